@@ -11,6 +11,7 @@ requirements <- c(
   "matplotlib>=3.8",
   "jinja2>=3.1",
   "openpyxl>=3.1",
+  "mpmath>=1.3",
   "python-docx>=1.1"
 )
 # Without the others only some features are lost, and each says so when it is used.

@@ -2,6 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class DesignError(ValueError):
@@ -12,8 +15,28 @@ class DesignWarning(UserWarning):
     """A result that is returned, but falls short of what was asked."""
 
 
+_HELD: ContextVar[list[DesignWarning] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def quietly() -> Iterator[list[DesignWarning]]:
+    """Collect this thread's warnings instead of giving them.
+
+    The standard library's `catch_warnings` would change the filters of every thread.
+    """
+    held: list[DesignWarning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
 def warn(message: str) -> None:
     """Give a DesignWarning that points at the user's line: the first outside this package."""
+    if (held := _HELD.get()) is not None:
+        held.append(DesignWarning(message))
+        return
     frame, level = inspect.currentframe(), 1
     # Context managers and cached properties put the standard library between our own frames.
     ours = (__package__, "contextlib", "functools")

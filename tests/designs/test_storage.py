@@ -147,7 +147,7 @@ def test_nothing_in_a_file_is_run(tree, path):
         (b"\x1f\x8b\x08\x00\xff", "readRDS"),
         (b'{"format": "compdoe design", "version": 1, "ro', "cut short"),
         (b'{"format": "compdoe design", "version": 1}', "damaged"),
-        (b'{"format": "compdoe design", "version": 2}', "update compdoe"),
+        (b'{"format": "compdoe design", "version": 3}', "update compdoe"),
         pytest.param(b"[" * 100_000, "not a file that", id="deep"),
         pytest.param(b"[" + b"0," * storage.MAX_VALUES, "too large", id="many"),
     ],

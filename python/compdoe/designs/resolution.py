@@ -4,14 +4,13 @@ The proof covers only the candidates, so a design can be proven optimal and stil
 solve on points close to each goal's own optimum shows most such cases.
 """
 
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ..criteria import Compound, Spectral, WorstVariance
-from ..errors import DesignError, DesignWarning, warn
+from ..errors import DesignError, quietly, warn
 from ..problem import Problem, build_problem
 from ..problem.build import as_categories
 from ..problem.restriction import Restriction
@@ -57,8 +56,7 @@ def _without_caps(problem: Problem) -> Yardstick | None:
         return None
     request = replace(request, space=replace(request.space, max_weight=None))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DesignWarning)  # they were given the first time
+        with quietly():  # the warnings were given the first time
             return measure(build_problem(request), settings_for(request))
     except (DesignError, Breakdown):
         return None

@@ -4,7 +4,6 @@ Nothing is solved on the way back: the problem is built again, and the stored op
 put in their places.
 """
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +15,8 @@ from ..criteria.condition import ConditionDual
 from ..criteria.lack_of_fit import FitDual
 from ..criteria.mean import MeanDual
 from ..criteria.worst_variance import VarianceDual
-from ..errors import DesignError, DesignWarning
-from ..problem import Problem, build_problem, make_request
+from ..errors import DesignError, quietly
+from ..problem import Problem, build_problem, editions, make_request
 from ..problem import portable as portable_request
 from ..solvers.contract import Solution
 from ..solvers.references import Reference, Yardstick
@@ -92,6 +91,7 @@ def to_state(value: pd.DataFrame, portable: bool = False) -> dict[str, Any]:
     return {
         "kind": "front" if front else "design",
         "request": request.arguments(),
+        "edition": request.edition,
         "added": problem.points(problem.added_indices) if len(problem.added_indices) else None,
         "designs": [_design(record) for record in records],
     }
@@ -142,10 +142,10 @@ def _record(problem: Problem, stored: dict[str, Any]) -> Record:
 
 def from_state(state: dict[str, Any]) -> Carrier:
     """The design or front that `to_state` described."""
-    with warnings.catch_warnings():
-        # The user was told of any doubt about the request when the design was made.
-        warnings.simplefilter("ignore", DesignWarning)
-        problem = build_problem(make_request(**state["request"]), state["added"])
+    # The user was told of any doubt about the request when the design was made.
+    with quietly():
+        request = make_request(**state["request"], edition=state.get("edition", editions.FIRST))
+        problem = build_problem(request, state["added"])
     if state["kind"] == "design":
         return design_of(_record(problem, state["designs"][0]))
     records = [_record(problem.with_importance(one["importance"]), one) for one in state["designs"]]

@@ -20,7 +20,7 @@ from .record import Record
 from .state import from_state, recheck, to_state
 
 FORMAT = "compdoe design"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 512 * 2**20
 #: Parsed, a small JSON value takes about twenty times its size in the file.
 MAX_VALUES = 20_000_000

@@ -213,7 +213,7 @@ def build_problem(request: Request, added: Any = None) -> Problem:
     rows = len(matrices[0].rows) if matrices else None
     for matrix in matrices:
         matrix.verify(thorough=False)
-    space = Space(request.space, request.grid, used, opaque, rows)
+    space = Space(request.space, request.grid, used, opaque, rows, request.edition)
     if rows and space.kind == "table":
         check_distinct(space)
     _check_categories(request, space)
@@ -227,5 +227,5 @@ def build_problem(request: Request, added: Any = None) -> Problem:
             if grid is None or str(error) == complaint:
                 raise DesignError(*error.args) from None
             complaint = str(error)
-        space = Space(request.space, grid, used, opaque, rows)
+        space = Space(request.space, grid, used, opaque, rows, request.edition)
         space.given = given

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..criteria import POWERS
 from ..errors import DesignError, warn
+from . import editions
 from .cautions import cautions
 from .control import Control, check_control
 from .goals.compound import check_compound
@@ -46,10 +47,12 @@ class Request:
     method: str
     solver: str | None
     control: Control
+    edition: int = editions.CURRENT
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `make_request` that make this request again."""
-        return vars(self) | {"control": self.control.arguments()}
+        given = {name: value for name, value in vars(self).items() if name != "edition"}
+        return given | {"control": self.control.arguments()}
 
     def replace(self, **changes: Any) -> "Request":
         """The request with some arguments changed.
@@ -61,7 +64,7 @@ class Request:
             dropped |= {"importance": None, "at_least": None}
         if "space" in changes:
             dropped["grid"] = None
-        return _checked(**vars(self) | dropped | changes)
+        return _checked(**vars(self) | dropped | changes | {"edition": editions.CURRENT})
 
     @property
     def models(self) -> list[ModelSpec]:
@@ -108,6 +111,7 @@ def _checked(model: Any, space: Any, criteria: Any, **given: Any) -> Request:
         choice(method, "method", METHODS),
         None if solver is None else choice(str(solver).lower(), "solver", SOLVERS),
         check_control(given["control"]),
+        given["edition"],
     )
     _check_together(request)
     return request
@@ -151,6 +155,7 @@ def make_request(
     method: Any = "auto",
     solver: Any = None,
     control: Any = None,
+    edition: int = editions.CURRENT,
 ) -> Request:
     """Check the arguments of `compound_design`.
 

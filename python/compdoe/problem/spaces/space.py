@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...criteria.arrays import Indices
 from ...errors import DesignError
+from .. import editions
 from ..inputs import listed, shown, table
 from .columns import frame_of
 from .corners import corners
@@ -48,6 +49,8 @@ class Space:
         Whether a model may read any column.
     rows
         The number of rows of a regressor matrix, if there is one.
+    edition
+        The rules by which the candidates, and the models on them, are built.
 
     Attributes
     ----------
@@ -70,8 +73,9 @@ class Space:
         used: Collection[str] = (),
         opaque: bool = False,
         rows: int | None = None,
+        edition: int = editions.CURRENT,
     ) -> None:
-        self.spec = spec
+        self.spec, self.edition = spec, edition
         self._opaque = opaque and isinstance(spec.factors, pd.DataFrame)
         self.mixture, self.total = spec.mixture or (), spec.total or 1.0
         self.grid: dict[str, int] = {}

@@ -1,6 +1,7 @@
 """The root error and warning classes."""
 
 import inspect
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,9 @@ class DesignWarning(UserWarning):
     """A result that is returned, but falls short of what was asked."""
 
 
+#: Held wherever another library leaves no way but to change the whole process for a moment. Two
+#: threads that each saved and restored such a setting could leave the other's change in place.
+PROCESS_LOCK = threading.RLock()
 _HELD: ContextVar[list[DesignWarning] | None] = ContextVar("held", default=None)
 
 

@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+#: The π of a template, whatever the user calls pi. A step that pushes this very object means π
+#: itself, and not the double nearest to it.
+PI = np.float64(np.pi)
+
 
 class Rule(NamedTuple):
     """A function, and its slope in each argument given (value, *arguments); none for a step."""
@@ -113,8 +117,8 @@ LOGARITHMS = ("log", "log2", "log10", "log1p")
 #: The curves whose names start with SS are the self-starting models of R's nls().
 TEMPLATES: dict[str, tuple[str, tuple[float, ...], str]] = {
     "log": ("x base", (), "log(x)/log(base)"),
-    "sinpi": ("x", (), f"sin({np.pi!r}*x)"),
-    "cospi": ("x", (), f"cos({np.pi!r}*x)"),
+    "sinpi": ("x", (), "sin(pi*x)"),
+    "cospi": ("x", (), "cos(pi*x)"),
     "plogis": ("q location scale", (0.0, 1.0), "plogis((q - location)/scale)"),
     "qlogis": ("p location scale", (0.0, 1.0), "location + scale*qlogis(p)"),
     "pnorm": ("q mean sd", (0.0, 1.0), "pnorm((q - mean)/sd)"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..inputs import hint
-from .functions import BINARY, FUNCTION_NAMES, INFIX, PREFIX, TEMPLATES, UNARY, Rule
+from .functions import BINARY, FUNCTION_NAMES, INFIX, PI, PREFIX, TEMPLATES, UNARY, Rule
 from .parser import COMPARISONS, parse
 from .tree import Node
 
@@ -107,7 +107,7 @@ def _call(node: Node, parts: list[Program], at: Node) -> Program:
         keys = signature.split()
         optional = zip(keys[::-1], defaults[::-1], strict=False)
         arguments = {key: _constant(np.float64(value), at) for key, value in optional}
-        arguments |= bound(signature, len(keys) - len(defaults))
+        arguments |= bound(signature, len(keys) - len(defaults)) | {"pi": _constant(PI, at)}
         return _translate(parse(body).right, arguments, at)
     if name == "I":
         return bound("x", 1)["x"]

@@ -14,6 +14,7 @@ import pandas as pd
 from ..criteria.arrays import Array
 from ..errors import DesignError
 from . import limits
+from .foreign import as_pandas, is_foreign_table
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 60
@@ -39,7 +40,8 @@ class Spec:
 
 def shown(value: Any) -> str:
     """A value in a few words."""
-    if isinstance(value, pd.DataFrame):
+    if is_table(value):
+        value = as_pandas(value)
         return f"a data frame of shape {value.shape}"
     if isinstance(value, np.ndarray) and value.size > 6:
         return f"an array of shape {value.shape}"
@@ -78,6 +80,11 @@ def is_sequence(value: Any) -> bool:
     """Whether this is an ordered collection of values."""
     check_length(value, "a range")
     return isinstance(value, SEQUENCES) and getattr(value, "ndim", 1) > 0
+
+
+def is_table(value: Any) -> bool:
+    """Whether this is a data frame of pandas or Polars, or an Arrow table. `table` takes them."""
+    return isinstance(value, pd.DataFrame) or is_foreign_table(value)
 
 
 def number(value: Any, what: str, *, finite: bool = True) -> float:
@@ -135,6 +142,7 @@ def check_length(value: Any, what: str) -> None:
 def real_array(value: Any, what: str) -> Array:
     """Numbers of any shape as doubles, perhaps not finite, and not copied if that can be helped."""
     check_length(value, what)
+    value = value if isinstance(value, np.ndarray) else as_pandas(value)
     try:
         if isinstance(value, np.ma.MaskedArray):
             value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
@@ -191,7 +199,8 @@ def named(value: Any, what: str) -> dict[str, Any]:
     """Values by name."""
     if not is_named(value):
         raise DesignError(f"{what} must give values by name, not {shown(value)}")
-    return dict(zip(check_names(value.keys(), what), (x for _, x in value.items()), strict=True))
+    values = (as_pandas(x) for _, x in value.items())
+    return dict(zip(check_names(value.keys(), what), values, strict=True))
 
 
 def named_numbers(value: Any, what: str) -> dict[str, float]:
@@ -200,16 +209,17 @@ def named_numbers(value: Any, what: str) -> dict[str, float]:
 
 
 def table(value: Any, what: str) -> pd.DataFrame:
-    """A plain copy of a data frame, or of columns by name, with rows numbered from 0."""
+    """A plain pandas copy of any table, or of columns by name, with rows numbered from 0."""
     if isinstance(value, Mapping):
         columns = {k: x if is_sequence(x) else [x] for k, x in named(value, what).items()}
         try:
             value = pd.DataFrame(columns)
         except (TypeError, ValueError) as error:
             raise DesignError(f"the columns of {what} must be lists of one length") from error
-    if not isinstance(value, pd.DataFrame):
+    if not is_table(value):
         advice = "; read_runs() reads a file" * isinstance(value, str | os.PathLike)
         raise DesignError(f"{what} must be a data frame, not {shown(value)}{advice}")
+    value = as_pandas(value)
     check_names(value.columns, f"the columns of {what}")
     frame = pd.DataFrame(value, copy=True).reset_index(drop=True)
     frame.attrs = {}

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from ...errors import DesignError
+from ..foreign import as_pandas
 from ..inputs import (
     Spec,
     choice,
@@ -145,6 +146,7 @@ def _scale(value: Any) -> Any:
 
 
 def _matrix(value: Any) -> Any:
+    value = as_pandas(value)
     matrix = numbers(value, "matrix", 2)
     labelled = isinstance(value, pd.DataFrame) and all(isinstance(x, str) for x in value.columns)
     if matrix.shape[0] != matrix.shape[1]:
@@ -155,6 +157,7 @@ def _matrix(value: Any) -> Any:
 def _region(value: Any) -> Any:
     if isinstance(value, SpaceSpec):
         return value
+    value = as_pandas(value)
     if isinstance(value, pd.DataFrame) or is_named(value):
         try:
             return design_space(value).factors

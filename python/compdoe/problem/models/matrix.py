@@ -9,6 +9,7 @@ import pandas as pd
 from ...criteria.arrays import Array
 from ...errors import DesignError
 from .. import limits
+from ..foreign import as_pandas
 from ..inputs import check_names, real_array, shown
 
 #: A matrix of more bytes than this is not copied.
@@ -32,6 +33,7 @@ class Matrix:
     """The (n, r, p) `rows` of a user's n×p or n×r×p array or data frame."""
 
     def __init__(self, given: Any) -> None:
+        given = as_pandas(given)
         self._labelled = isinstance(given, pd.DataFrame) and all(
             isinstance(name, str) for name in given.columns
         )

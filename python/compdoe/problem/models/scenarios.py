@@ -10,10 +10,12 @@ import pandas as pd
 from ...criteria.arrays import Array
 from ...errors import DesignError
 from .. import limits
+from ..foreign import as_pandas
 from ..inputs import (
     is_named,
     is_number,
     is_sequence,
+    is_table,
     listed,
     named,
     named_numbers,
@@ -30,8 +32,9 @@ def check_theta(theta: Any) -> Any:
     """`theta` as a dict, a vector, a data frame or a Prior."""
     if theta is None or isinstance(theta, Prior):
         return theta
-    if isinstance(theta, pd.DataFrame):
-        return _check_table(theta)
+    if is_table(theta):
+        return _check_table(table(theta, "theta"))
+    theta = as_pandas(theta)
     if is_named(theta):
         for name, value in named(theta, "theta").items():
             if (is_sequence(value) and len(value) > 1) or isinstance(value, str):
@@ -48,9 +51,8 @@ def check_theta(theta: Any) -> Any:
     return numbers(theta, "theta")
 
 
-def _check_table(theta: pd.DataFrame) -> pd.DataFrame:
-    limits.within(len(theta), limits.SCENARIOS, "theta has {} scenarios", "use fewer")
-    frame = table(theta, "theta")
+def _check_table(frame: pd.DataFrame) -> pd.DataFrame:
+    limits.within(len(frame), limits.SCENARIOS, "theta has {} scenarios", "use fewer")
     if not frame.drop(columns=PROBABILITY, errors="ignore").size:
         raise DesignError("theta is an empty data frame; give a row a scenario, a column a name")
     columns = {k: numbers(frame[k].to_numpy(), f"the column {k!r} of theta") for k in frame.columns}

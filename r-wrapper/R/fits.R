@@ -33,13 +33,41 @@ linear_arguments <- function(fit) {
     xlevels = fit$xlevels, contrasts = fit$contrasts, names = names(estimates)
   )
   # Binomial weights count trials, and say nothing of the variance of one.
-  if (!any(fit$family$family %in% c("binomial", "quasibinomial"))) {
+  if (any(fit$family$family %in% c("binomial", "quasibinomial"))) {
+    basis$trials <- fit_trials(fit)
+  } else {
     warn_of_weights(if (generalised) fit$prior.weights else fit$weights)
   }
   list(
     formula = basis, theta = if (!anyNA(estimates) && !inherits(fit, "mlm")) estimates,
     family = if (generalised) fit$family else "gaussian"
   )
+}
+
+# The trials in a row of a binomial pilot's table, as text in its columns; NULL if there is one.
+fit_trials <- function(fit) {
+  response <- stats::formula(fit)[[2L]]
+  outcomes <- if (call_name(response) == "cbind" && length(response) == 3L) {
+    call("+", response[[2L]], response[[3L]])
+  }
+  counts <- lapply(c(outcomes, fit$call[["weights"]]), by_column_name)
+  if (!length(counts)) {
+    return(NULL)
+  }
+  trials <- Reduce(function(left, right) call("*", left, right), counts)
+  columns <- if (is.list(fit$data)) names(fit$data)
+  home <- formula_home(stats::formula(fit))
+  trials <- substituted(trials, lapply(constants_in(setdiff(all.vars(trials), columns), home), c))
+  if (is.language(trials) && engine_reads(trials, home)) code_text(trials)
+}
+
+# pilot$total and pilot[["total"]] are the column total.
+by_column_name <- function(code) {
+  if (call_name(code) == "$" || call_name(code) == "[[" && is.character(code[[3L]])) {
+    return(as.name(code[[3L]]))
+  }
+  if (is.call(code)) code[-1L] <- lapply(as.list(code)[-1L], by_column_name)
+  code
 }
 
 # The names in a fit's formula that are single numbers of the workspace, not columns of its data.

@@ -26,7 +26,7 @@ function_node <- function(entry, table) {
     id = register_function(table, entry), text = entry$text,
     variables = if (!is.null(entry$variables)) sequence_of(entry$variables),
     basis = entry$role == "basis", offset = !is.null(attr(entry$terms, "offset")),
-    fitted = !is.null(entry$names)
+    fitted = !is.null(entry$names), trials = entry$trials
   )
 }
 

@@ -89,13 +89,19 @@ def decode(message: Sequence[bytes | bytearray], callback: Callback) -> Any:
     """The value of a message from R, with its designs rebuilt and its functions callable."""
 
     def function(
-        id: int, text: str, variables: list[str] | None, basis: bool, offset: bool, fitted: bool
+        id: int,
+        text: str,
+        variables: list[str] | None,
+        basis: bool,
+        offset: bool,
+        fitted: bool,
+        trials: str | None = None,
     ) -> RFunction | ExternalBasis:
         entry = RFunction(callback, id, text, variables)
         if not basis:
             return entry
         shift = entry.offset if offset else None
-        return ExternalBasis(entry, entry.fit, text, variables, shift, fitted)
+        return ExternalBasis(entry, entry.fit, text, variables, shift, fitted, trials)
 
     def result(state: Message, functions: list[Any]) -> pd.DataFrame:
         return from_state(unpack(state, {"function": lambda id: functions[id]}))

@@ -37,7 +37,8 @@ def _stored_basis(basis: ExternalBasis, predictor: Linear, sets: list[Points]) -
         matrix, offset = predictor.matrix(Block(points, slice(None)))
         values.append(np.hstack([np.broadcast_to(offset, (points.size, 1)), matrix[:, 0]]))
     variables = None if basis.variables is None else tuple(basis.variables)
-    return _table(sets, values, text=basis.text, names=predictor.names, variables=variables)
+    details = {"text": basis.text, "variables": variables, "trials": basis.trials}
+    return _table(sets, values, names=predictor.names, **details)
 
 
 def _stored_model(spec: ModelSpec, model: Model, regions: list[Points]) -> ModelSpec:

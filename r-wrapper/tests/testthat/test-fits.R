@@ -87,3 +87,17 @@ test_that("what a fit cannot give is said", {
   weighted <- lm(dead ~ dose, beetles, weights = dose)
   expect_warning(optimal_design(weighted, list(dose = 1:6)), "weights", class = "compdoe_warning")
 })
+
+test_that("a binomial fit names the trials in a row of its table", {
+  trials <- function(fit) fit_arguments(fit)$formula$trials
+  pilot <- transform(beetles, total = 30:35)
+  size <- 40
+  expect_identical(
+    trials(glm(cbind(dead, total - dead) ~ dose, binomial, pilot)), "dead + (total - dead)"
+  )
+  expect_identical(
+    trials(glm(cbind(dead, size - dead) ~ dose, binomial, pilot)), "dead + (40 - dead)"
+  )
+  expect_identical(trials(glm(dead / total ~ dose, binomial, pilot, pilot$total)), "total")
+  expect_null(trials(glm(sex == "f" ~ dose, binomial, pilot)))
+})

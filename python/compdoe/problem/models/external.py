@@ -31,6 +31,8 @@ class ExternalBasis:
         Gives a known term of the linear predictor at a data frame of points.
     fitted
         Whether its centres and knots are those of a pilot study, and not of the candidates.
+    trials
+        The number of trials in a row of the pilot's table, as a formula in its columns.
     """
 
     function: Callable[[pd.DataFrame], Any]
@@ -39,6 +41,7 @@ class ExternalBasis:
     variables: Sequence[str] | None = None
     offset: Callable[[pd.DataFrame], Any] | None = None
     fitted: bool = True
+    trials: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +61,7 @@ class Tabulated(Spec):
     variables: tuple[str, ...] | None = None
     thetas: Array | None = None
     accuracy: float | None = None
+    trials: str | None = None
 
     def __call__(self, points: pd.DataFrame) -> Array:
         if points.equals(self.points):
@@ -84,6 +88,7 @@ def tabulated(
     variables: Any = None,
     thetas: Any = None,
     accuracy: Any = None,
+    trials: Any = None,
 ) -> Tabulated:
     """A Tabulated from a stored design, checked."""
     what = "a tabulated function"
@@ -105,4 +110,5 @@ def tabulated(
         None if variables is None else check_names(variables, what),
         thetas,
         None if accuracy is None else positive(accuracy, what),
+        None if trials is None else str(trials),
     )

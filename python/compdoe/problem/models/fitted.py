@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import itertools
 import re
 import warnings
 from typing import Any
@@ -125,6 +126,35 @@ def _with_offset(basis: ExternalBasis, model: Any, pilot: pd.DataFrame) -> Exter
     return dataclasses.replace(basis, variables=variables, offset=offset)
 
 
+def _spelt(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
+
+
+def _count(values: Any, pilot: pd.DataFrame, named: list[str]) -> str | None:
+    """Some counts as one column of the data, or as the sum of two, or as one number."""
+    columns = {
+        str(name): column.to_numpy(float, na_value=np.nan)
+        for name, column in pilot.select_dtypes("number").items()
+    }
+    sums = [named, *([name] for name in columns), *itertools.combinations(columns, 2)]
+    for names in sums:
+        if set(names) <= set(columns) and np.all(sum(columns[x] for x in names) == values):
+            return " + ".join(map(_spelt, names))
+    return None if np.ptp(values) else f"{values[0]:.17g}"
+
+
+def _trials(model: Any, family: str, pilot: pd.DataFrame, factors: Any) -> str | None:
+    """The runs in a row of the pilot's table. statsmodels keeps them only as numbers."""
+    roles = ["n_trials", "var_weights"] * family.startswith("binomial") + ["freq_weights"]
+    counts = [np.asarray(getattr(model, role, 1.0), dtype=float) for role in roles]
+    others = pilot.drop(columns=list(factors), errors="ignore")
+    named = [str(name) for name in np.atleast_1d(model.endog_names)]
+    found = [_count(values, others, named) for values in counts if (values != 1).any()]
+    if len(found) == 1:
+        return found[0]
+    return " * ".join(f"({text})" for text in found) if found and all(found) else None
+
+
 def _warn_of_weights(model: Any, family: str) -> None:
     # A GLM's own `weights` are those of its last iteration, and binomial ones count trials.
     weights = getattr(model, "weights" if type(model).__name__ == "WLS" else "var_weights", 1.0)
@@ -160,6 +190,7 @@ def read_fit(fit: Any, weighted: bool) -> tuple[ExternalBasis, str, dict[str, fl
         basis = _by_formula(layout, names, str(model.formula), model.data.frame.keys())
     pilot = _pilot(model)
     _check_pointwise(basis, pilot, np.asarray(model.exog))
+    basis = dataclasses.replace(basis, trials=_trials(model, family, pilot, basis.variables))
     if not weighted:
         _warn_of_weights(model, family)
     return (

@@ -181,5 +181,8 @@ def unpickle(state: dict[str, Any] | None, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     original = from_state(state)
     restored = type(original)(rows)
+    # Another version of pandas gives text and categories other types.
+    for name, column in original.items():
+        restored[name] = column
     restored._payload = original._payload
     return restored

@@ -8,7 +8,7 @@ import numpy as np
 
 from .designs.certifier import evaluated, warn_if_unproven
 from .designs.display import singularity
-from .designs.evaluation import amounts_of, as_runs, counted_runs
+from .designs.evaluation import amounts_of, as_runs
 from .designs.frame import Design, design_of
 from .designs.front import Front, trace_front
 from .designs.making import best_record
@@ -17,6 +17,7 @@ from .designs.resolution import warn_if_coarse
 from .errors import DesignError, warn
 from .problem import Problem, Request, build_problem, make_request
 from .problem.slips import slips
+from .problem.tables import with_trials
 from .solvers.contract import Settings
 from .solvers.settings import settings_for
 from .solvers.threads import few_threads
@@ -136,7 +137,7 @@ def _best(request: Request) -> Design:
 
 
 def _problem(request: Request, runs: Any = None) -> Problem:
-    problem = build_problem(request, runs)
+    problem = build_problem(replace(request, existing=with_trials(request)), runs)
     for message in slips(problem):
         warn(message)
     return problem
@@ -190,6 +191,7 @@ def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options:
     ----------
     runs
         A data frame with a row a run or, with a `weight` or a `runs` column, a row a point.
+        A pilot's own table is counted by the trials that its model names.
     model, space, criteria, options
         As in `compound_design`.
 
@@ -206,17 +208,18 @@ def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options:
     [0.839]
     """
     runs = as_runs(runs)
-    if options.get("existing") is not None:
-        options["n_new"] = options.get("n_new") or counted_runs(runs)
-    request = _request(model, space, criteria, options)
+    uncounted = options.get("existing") is not None and not options.get("n_new")
+    request = _request(model, space, criteria, options | ({"n_new": 1} if uncounted else {}))
+    amounts, exact = amounts_of(runs, request)
+    if uncounted:
+        request = request.replace(n_new=int(amounts.sum()) if exact else None)
+    if exact and request.n_new not in (None, amounts.sum()):
+        raise DesignError(
+            f"n_new is {request.n_new}, but runs has {amounts.sum():g}; leave n_new out"
+        )
     settings = settings_for(request)
     with settings.clock, few_threads():
         problem = _problem(request, runs)
-        amounts, exact = amounts_of(runs, problem)
-        if exact and request.n_new not in (None, amounts.sum()):
-            raise DesignError(
-                f"n_new is {request.n_new}, but runs has {amounts.sum():g}; leave n_new out"
-            )
         best = best_record(problem, settings)
         record = evaluated(best, best.problem.added_indices[: len(runs)], amounts, exact)
         _warn_of(best, settings, "the design that yours is compared with")

@@ -11,6 +11,7 @@ from ..criteria import Compound
 from ..criteria.arrays import Array
 from ..errors import DesignError, warn
 from ..problem import CriterionSpec, Request, build_problem, theta_variants
+from ..problem.inputs import is_table
 from ..solvers.contract import Settings
 from ..solvers.references import Yardstick
 from ..solvers.settings import settings_for
@@ -25,18 +26,16 @@ from .tables import efficiency_table
 
 
 def _measured(
-    request: Request, frames: Sequence[pd.DataFrame], settings: Settings
+    request: Request, frames: Sequence[pd.DataFrame], settings: Settings, names: Sequence[str] = ()
 ) -> tuple[Yardstick, list[Array]]:
     """The yardstick of a request, and the values of φ for each of some designs."""
     problem = build_problem(request, pd.concat(frames, ignore_index=True))
     with few_threads():
         yardstick = yardstick_for(problem, settings)
     problem, compound, values, start = yardstick.problem, yardstick.compound, [], 0
-    for frame in frames:
-        amounts, indices = (
-            amounts_of(frame, problem)[0],
-            problem.added_indices[start:][: len(frame)],
-        )
+    for frame, what in zip(frames, names or ["the design"], strict=True):
+        amounts = amounts_of(frame, request, what)[0]
+        indices = problem.added_indices[start:][: len(frame)]
         design = indices[amounts > 0], problem.region.shares(indices, amounts)[amounts > 0]
         compound.generate(*design)
         ratios = compound.efficiencies(*design)
@@ -146,10 +145,11 @@ def compare_designs(designs: Mapping[str, pd.DataFrame], criteria: Any = None) -
         raise DesignError(
             "designs must give each design a name, as in {'mine': a, 'best': b}, or in R "
             f"list(mine = a, best = b), but is {'empty' if designs == {} else 'not so named'}"
-            if not isinstance(designs, pd.DataFrame)
+            if not is_table(designs)
             else "designs is one data frame; give a dict, or in R a named list, of designs"
         )
-    frames = [as_runs(design, f"the design '{name}'") for name, design in designs.items()]
+    names = [f"the design '{name}'" for name in designs]
+    frames = list(map(as_runs, designs.values(), names))
     records = [record_of(d) for d in designs.values() if isinstance(d, Design) and d._intact()]
     if not records:
         raise DesignError(
@@ -166,7 +166,7 @@ def compare_designs(designs: Mapping[str, pd.DataFrame], criteria: Any = None) -
     request = _judged_by(records[0], criteria)
     settings = settings_for(request)
     with settings.clock:
-        yardstick, values = _measured(request, frames, settings)
+        yardstick, values = _measured(request, frames, settings, names)
     labels = [goal.label for goal in yardstick.problem.goals]
     return pd.DataFrame(
         {

@@ -5,11 +5,12 @@ import contextlib
 import numpy as np
 import pandas as pd
 
-from ..criteria.arrays import Array, Indices
+from ..criteria.arrays import Indices
 from ..errors import DesignError, warn
-from ..problem.cautions import numbered_runs
-from ..problem.inputs import whole
-from .evaluation import as_runs, doubles
+from ..problem.doubts import numbered_runs
+from ..problem.inputs import doubles, whole
+from ..problem.tables import Roles, counts_in, own_column
+from .evaluation import as_runs
 from .frame import Design, record_of
 from .record import own_name
 
@@ -77,7 +78,7 @@ def _settings_and_runs(design: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
         return table.drop(columns=list(ours)), _counts(table, record.runs_column)
     if any(table.index.names):
         table = as_runs(table.reset_index(allow_duplicates=True), "design")
-    counted = _most_dotted("runs", table)
+    counted = own_column("runs", table)
     if counted is None:
         raise DesignError(
             "design has no 'runs' column; pass a design to round_design(design, n) first, or add "
@@ -85,54 +86,34 @@ def _settings_and_runs(design: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
         )
     if table.shape[1] == 1:
         raise DesignError(f"design has only the column '{counted}'; keep the settings beside it")
-    for message in numbered_runs(table, "design", ()) if counted == "runs" else ():
+    for message in numbered_runs(table, Roles((), counted, own_column("weight", table)), "design"):
         warn(message)
     runs = _counts(table, counted)
     return table.drop(columns=[*_share_columns(table, counted, runs), counted]), runs
 
 
-def _most_dotted(name: str, table: pd.DataFrame) -> str | None:
-    """The column that can be ours, which has a dot more than any of the user's with its name."""
-    alike = (x for x in table.columns if isinstance(x, str) and x.lstrip(".") == name)
-    return max(alike, key=len, default=None)
-
-
-def _values(table: pd.DataFrame, name: str) -> Array:
-    """Doubles, where truth values, categories and dates are no numbers either."""
-    if table[name].dtype.kind not in "fiuO" or isinstance(table[name].dtype, pd.CategoricalDtype):
-        return np.full(len(table), np.nan)
-    return doubles(table, name)
-
-
 def _counts(table: pd.DataFrame, name: str) -> Indices:
-    values = _values(table, name)
-    good = (values >= 0) & (values < 2**40) & (values == np.rint(values))
-    if not (good.all() and values.any()):
-        raise DesignError(
-            f"the column '{name}' of design must hold numbers of runs, whole, not negative and not "
-            f"all 0, but has {table[name].iloc[int(good.argmin())]}; correct it, or use "
-            "round_design()"
-        )
-    return values.astype(np.intp)
+    usable = table[name].dtype.kind != "b" and bool(doubles(table[name]).any())
+    return counts_in(table, name, "design", usable).astype(np.intp)
 
 
 def _share_columns(table: pd.DataFrame, counted: str, runs: Indices) -> list[str]:
     """Our `weight` and `budget` in a table with no record, where factors may have those names."""
-    weight, budget = _most_dotted("weight", table), _most_dotted("budget", table)
+    weight, budget = own_column("weight", table), own_column("budget", table)
     order, ours = list(table.columns), []
     if weight and (weight != "weight" or _holds_shares(table, counted, runs)):
         ours.append(weight)
     if budget:
         # A design has its factors before its weights.
         follows = bool(ours) and order.index(budget) == order.index(ours[0]) + 1
-        if budget != "budget" or (follows and (_values(table, budget) <= 1).all()):
+        if budget != "budget" or (follows and (doubles(table[budget]) <= 1).all()):
             ours.append(budget)
     return ours
 
 
 def _holds_shares(table: pd.DataFrame, counted: str, runs: Indices) -> bool:
     """Whether the column `weight` is the share of the runs. In doubt it stays, as a factor must."""
-    values, shares, order = _values(table, "weight"), runs / runs.sum(), list(table.columns)
+    values, shares, order = doubles(table["weight"]), runs / runs.sum(), list(table.columns)
     if table["weight"].dtype.kind not in "fiu" or ((values < 0) | (values > 1)).any():
         return False
     rounded = (np.allclose(values, shares.round(digits), 0, 1e-9) for digits in range(1, 10))

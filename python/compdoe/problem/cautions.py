@@ -5,20 +5,25 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from .doubts import doubts
 from .formulas.parser import parse
 from .formulas.tree import Node
 from .inputs import listed, shown
+from .labels import near_duplicates
 from .models.binding import variance_trees
+from .models.matrix import Matrix
 from .models.scenarios import theta_names
 from .models.spec import ModelSpec
+from .spaces.factors import Discrete
 from .spaces.rules import tree_of
+from .tables import roles_of, settings_in
 
 if TYPE_CHECKING:
     from .request import Request
 
 _PROBABILITY_LINKS = ("logit", "probit", "cloglog", "loglog", "cauchit")
-_COUNTS = {"n", "runs", "n_runs", "nruns", "freq", "frequency", "reps", "replicates", "trials"}
-_COUNTS |= {"subjects", "patients", "animals"}
+#: A column with more labels than this holds ids or notes, which a function may or may not read.
+_MOST_LABELS = 1000
 
 
 def _degree(tree: Node, parameters: Collection[str]) -> int:
@@ -63,11 +68,16 @@ def _family(request: "Request", spec: ModelSpec) -> Iterator[str]:
             )
 
 
+def _in_rules(request: "Request") -> set[str]:
+    """The names in the formulas of constraints, caps and costs."""
+    texts = [(role, rule) for role, rule in request.space.rules if isinstance(rule, str)]
+    return {x for role, text in texts for x in tree_of(text, role, request.space.names).names()}
+
+
 def _space(request: "Request") -> Iterator[str]:
     space, (used, opaque) = request.space, request.variables()
     if isinstance(space.factors, dict) and not opaque and used <= set(space.names):
-        for role, rule in space.rules:
-            used |= set(tree_of(rule, role, space.names).names() if isinstance(rule, str) else ())
+        used |= _in_rules(request)
         hidden = any(callable(rule) for _, rule in space.rules)
         idle = [x for x in space.names if x not in (*used, *(space.mixture or ()))]
         if idle and not hidden:
@@ -85,31 +95,26 @@ def _space(request: "Request") -> Iterator[str]:
                 )
 
 
-def numbered_runs(frame: pd.DataFrame, what: str, factors: Collection[str]) -> Iterator[str]:
-    """A column `runs` that reads 1, 2, 3… probably numbers them, unless it goes with weights."""
-    if "runs" not in frame or "runs" in factors or "weight" in frame or len(frame) < 4:
-        return
-    if frame["runs"].tolist() == list(range(1, len(frame) + 1)):
-        yield (
-            f"the column 'runs' of {what} holds 1 to {len(frame)}, and is taken as the number of "
-            "runs in each row; if it only numbers them, rename it 'run'"
-        )
-
-
-def _existing(request: "Request") -> Iterator[str]:
-    made = request.existing
-    if made is None:
-        return
-    yield from numbered_runs(made, "existing", request.space.names)
-    if "runs" in made or ".runs" in made:
-        return
-    for name in (x for x in made.select_dtypes("number").columns if x not in request.space.names):
-        # A column "count" that varies is more often the response.
-        if name.lower() in _COUNTS or (name.lower() == "count" and made[name].nunique() == 1):
-            yield (
-                f"each row of existing counts as one run, and its column {name!r} is ignored; "
-                "name that column 'runs' if it counts them, and otherwise drop it"
-            )
+def _labels(request: "Request") -> Iterator[str]:
+    space, factors = request.space, request.space.factors
+    if isinstance(factors, pd.DataFrame):
+        used, opaque = request.variables()
+        used |= _in_rules(request)
+        # The table beside a regressor matrix only names its rows.
+        opaque &= not all(isinstance(spec.formula, Matrix) for spec in request.models)
+        read = space.names if opaque else settings_in(factors, used, ())
+        factors = {x: factors[x].dropna() for x in read if factors[x].dtype.kind == "O"}
+    for name, values in (factors or {}).items():
+        if isinstance(values, pd.Series):
+            # Cells such as lists have no hash, and are no labels.
+            values = values.astype(str).unique() if values.dtype == object else values.unique()
+        if not isinstance(values, Discrete) and len(values) <= _MOST_LABELS:
+            for group in near_duplicates(values):
+                yield (
+                    f"{name!r} has the labels {listed(group)}, which count as different "
+                    "categories, each with runs of its own; spell them alike if they are one, and "
+                    "otherwise give them names that differ more"
+                )
 
 
 def cautions(request: "Request") -> Iterator[str]:
@@ -120,6 +125,10 @@ def cautions(request: "Request") -> Iterator[str]:
             "criteria count (those above 0); use at_least= to favour one"
         )
     yield from _space(request)
-    yield from _existing(request)
+    yield from _labels(request)
+    if request.existing is not None:
+        yield from doubts(
+            request.existing, roles_of(request.existing, request), request, "existing"
+        )
     for spec in (request.model, *(criterion.model for criterion in request.criteria)):
         yield from _family(request, spec) if spec else ()

@@ -156,6 +156,27 @@ def real_array(value: Any, what: str) -> Array:
     raise DesignError(f"{what} must hold only numbers, in a regular shape, not {shown(value)}")
 
 
+def _number_in(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def doubles(column: "pd.Series[Any]") -> Array:
+    """A column as doubles, with NaN for whatever is no number. Labels are read, never codes."""
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return np.array([_number_in(cell) for cell in column.tolist()], dtype=float)
+
+
+def by_label(column: "pd.Series[Any]") -> Any:
+    """A column's values: numbers, if it holds them as the labels of an R factor or as text."""
+    if column.dtype.kind == "O" and not np.isnan(values := doubles(column)).any():
+        return values
+    return column.to_numpy()
+
+
 def numbers(value: Any, what: str, dimensions: int = 1) -> Array:
     """A frozen copy of a vector or matrix of finite numbers."""
     array = np.array(real_array(value, what), ndmin=1)

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from ..criteria.arrays import Indices
 from .build import Problem
 from .formulas.basis import INTERCEPT
-from .inputs import listed, shown
+from .inputs import listed
 from .models.external import ExternalBasis
 from .models.model import Model
 
@@ -62,13 +62,13 @@ def _mixture(problem: Problem) -> Iterator[str]:
         )
 
 
-def _units(problem: Problem) -> Iterator[str]:
-    space, made = problem.space, problem.point_set.columns(problem.region.fixed_indices)
+def _units(problem: Problem, indices: Indices, what: str) -> Iterator[str]:
+    space, made = problem.space, problem.point_set.columns(indices)
     if space.mixture:
         sums = np.sum([made[name] for name in space.mixture], axis=0)
         for total in sums[np.abs(sums / space.total - 1) > 0.05][:1]:
             yield (
-                f"in existing the components of a run sum to {total:g}, but in space to "
+                f"in {what} the components of a run sum to {total:g}, but in space to "
                 f"{space.total:g}; give both in the same units"
             )
             return
@@ -79,24 +79,9 @@ def _units(problem: Problem) -> Iterator[str]:
         if len(values) and (sides.max() > 10 or sides.min(axis=1).max() > 1):
             furthest = values[sides.max(axis=0).argmax()]
             yield (
-                f"existing has {name} = {furthest:g}, far outside the space's "
+                f"{what} has {name} = {furthest:g}, far outside the space's "
                 f"{lower:g} to {upper:g}; check that both are in the same units and coding"
             )
-
-
-def _groups(model: Model, made: pd.DataFrame) -> Iterator[str]:
-    """A binomial response that is not 0 or 1 shows that a row is several trials."""
-    if not model.family.startswith("binomial") or "runs" in made or ".runs" in made:
-        return
-    for name in re.findall(r"[\w.]+", model.text.rpartition("~")[0]):
-        if name in made and made[name].dtype.kind in "fiu":
-            values = made[name].dropna()
-            for value in values[~values.isin([0, 1])].head(1):
-                yield (
-                    f"each row of existing counts as one trial, but {name!r} is {shown(value)} in "
-                    "one of them; add a column 'runs' with the number of trials in each row"
-                )
-                return
 
 
 def slips(problem: Problem) -> Iterator[str]:
@@ -106,6 +91,6 @@ def slips(problem: Problem) -> Iterator[str]:
     yield from _scenarios(problem)
     if problem.space.mixture:
         yield from _mixture(problem)
-    if problem.request.existing is not None and len(problem.region.fixed_indices):
-        yield from _units(problem)
-        yield from _groups(problem.model, problem.request.existing)
+    for what, at in (("existing", problem.region.fixed_indices), ("runs", problem.added_indices)):
+        if len(at):
+            yield from _units(problem, at, what)

@@ -12,6 +12,7 @@ from ...errors import DesignError
 from .. import limits
 from ..foreign import as_pandas
 from ..inputs import (
+    by_label,
     is_named,
     is_number,
     is_sequence,
@@ -55,7 +56,7 @@ def _check_table(frame: pd.DataFrame) -> pd.DataFrame:
     limits.within(len(frame), limits.SCENARIOS, "theta has {} scenarios", "use fewer")
     if not frame.drop(columns=PROBABILITY, errors="ignore").size:
         raise DesignError("theta is an empty data frame; give a row a scenario, a column a name")
-    columns = {k: numbers(frame[k].to_numpy(), f"the column {k!r} of theta") for k in frame.columns}
+    columns = {k: numbers(by_label(frame[k]), f"the column {k!r} of theta") for k in frame.columns}
     chances = columns.get(PROBABILITY, np.ones(1))
     if chances.min() < 0 or chances.max() == 0:
         raise DesignError(

@@ -12,6 +12,7 @@ from ...errors import DesignError
 from ..formulas.tree import spell_value
 from ..inputs import (
     Spec,
+    by_label,
     check_length,
     hint,
     is_number,
@@ -52,6 +53,8 @@ def discrete(*values: Any, levels: Any = None) -> Discrete:
     if values and levels is not None:
         raise DesignError("discrete() got its levels twice; give them one by one, or as one list")
     given = levels if levels is not None else values[0] if len(values) == 1 else values
+    if isinstance(getattr(given, "dtype", None), pd.CategoricalDtype):
+        given = by_label(pd.Series(given))
     return Discrete(tuple(np.unique(numbers(given, "the levels of discrete()")).tolist()))
 
 
@@ -138,7 +141,7 @@ def _check_present(series: "pd.Series[Any]", what: str) -> None:
 def _finite(series: "pd.Series[Any]", what: str) -> Array:
     if series.dtype.kind in "mM":
         raise DesignError(f"{what} holds dates or times; convert them to numbers, such as days")
-    values = real_array(series.to_numpy(), what)
+    values = real_array(by_label(series), what)
     if not np.isfinite(values).all():
         row = np.isfinite(values).argmin() + 1
         raise DesignError(f"{what} is infinite in row {row}, counting from 1; remove that row")

@@ -8,8 +8,9 @@ import pandas as pd
 from ...criteria import Region
 from ...criteria.arrays import Array, Indices
 from ...errors import DesignError
-from .. import limits
-from ..inputs import counted, listed, real_array, table
+from .. import editions, limits
+from ..inputs import by_label, counted, listed, table
+from ..tables import existing_counts, settings_in
 from .columns import Columns, match_rows, nearest
 from .points import CANDIDATE, Block, Joined, Points, Subset, Table
 from .rules import Rule
@@ -31,29 +32,21 @@ def runs_made(points: Points, region: Region) -> Columns | None:
 
 def _replicates(existing: pd.DataFrame, space: Space) -> Array:
     """The number of runs that each row stands for."""
-    own = {*space.factors, *space.spec.names}
-    for name in (".runs", "runs"):
-        if name in existing and name not in own:
-            runs = real_array(existing[name].to_numpy(), f"the column {name!r} of existing")
-            if not (np.isfinite(runs).all() and (runs >= 0).all() and (runs % 1 == 0).all()):
-                raise DesignError(f"the column {name!r} of existing must hold whole numbers from 0")
-            return runs
-    for name in (".weight", "weight"):
-        shares = existing[name] if name in existing and name not in own else None
-        if shares is not None and shares.dtype.kind == "f" and abs(shares.sum() - 1) < 0.01:
-            raise DesignError(
-                "existing has weights, which do not say how many runs were made; give a row a "
-                "run, or a 'runs' column as round_design() does"
-            )
-    return np.ones(len(existing))
+    # The first edition counted a column `runs` even if it was the factor `Runs`.
+    recased = () if space.edition == editions.FIRST else space.factors
+    settings = settings_in(existing, recased, (*space.factors, *space.spec.names))
+    return existing_counts(existing, settings)
 
 
 def _snapped(frame: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    """Values as the candidates have them, where a file has cut digits or made dates into text."""
+    """Values as the candidates have them, where a file has cut digits or made them text."""
     frame = frame.copy()
     for name in known.select_dtypes("datetime"):
         if frame[name].dtype.kind == "O":
             frame[name] = pd.to_datetime(frame[name], errors="coerce", format="ISO8601")
+    for name in known.select_dtypes("number"):
+        if frame[name].dtype.kind == "O":
+            frame[name] = by_label(frame[name])
     for name in known.select_dtypes("float"):
         distinct = np.unique(known[name].to_numpy(dtype=float, na_value=np.nan))
         distinct = distinct[np.isfinite(distinct)]

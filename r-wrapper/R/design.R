@@ -81,8 +81,8 @@ optimal_design <- function(model, space, criterion = "D", ...) {
 #' Judge a design that was made elsewhere
 #'
 #' @inheritParams compound_design
-#' @param runs A data frame with a row for each run, or with a column `weight` or `runs`. Its
-#'   points need not be on the grid.
+#' @param runs A data frame with a row for each run, or with a column `weight` or `runs`. A pilot's
+#'   own table is counted by the trials that its model names. The points need not be on the grid.
 #' @param ... The further arguments of [compound_design()], by name.
 #' @return A design with the status `"evaluated"`. Its gap bounds how much better the optimum is.
 #' @examplesIf engine_status()$usable

@@ -11,8 +11,9 @@
 #' @param n The number of new runs. By default `n_new`, or the runs that the design has.
 #' @param exchange `FALSE` stops after efficient rounding.
 #' @param seed A whole number that fixes the order. R's own random seed is neither used nor changed.
-#' @param sigma The standard deviation of one observation. It is never taken from a pilot fit; for
-#'   that, pass `sigma(fit)`.
+#' @param sigma The standard deviation of one observation; for several responses, one for all, or
+#'   one for each by name or in order. It is never taken from a pilot fit; for that, pass
+#'   `sigma(fit)`.
 #' @param targets `TRUE` adds a row for the target of each c criterion, under its label. With
 #'   `criterion`, only for the targets in that model.
 #' @return `round_design()`: a design with the column `runs`, and the efficiencies of those runs.
@@ -44,6 +45,6 @@ run_sheet <- function(design, seed = NULL) {
 standard_errors <- function(design, n = NULL, sigma = 1, criterion = NULL, targets = FALSE) {
   describe(
     "standard_errors", design,
-    n = n, sigma = sigma, criterion = criterion, targets = targets
+    n = n, sigma = check_names(sigma, "sigma"), criterion = criterion, targets = targets
   )
 }

@@ -23,8 +23,9 @@ that you have sorted or edited.}
 
 \item{seed}{A whole number that fixes the order. R's own random seed is neither used nor changed.}
 
-\item{sigma}{The standard deviation of one observation. It is never taken from a pilot fit; for
-that, pass \code{sigma(fit)}.}
+\item{sigma}{The standard deviation of one observation; for several responses, one for all, or
+one for each by name or in order. It is never taken from a pilot fit; for that, pass
+\code{sigma(fit)}.}
 
 \item{criterion}{The label of the criterion whose model to use, where criteria have their own.}
 

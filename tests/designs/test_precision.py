@@ -128,3 +128,54 @@ def test_each_criterion_has_its_own_model():
     design = cd.compound_design(None, LINE, criteria)
     np.testing.assert_allclose(errors(design, 18, criterion="line"), [18**-0.5, 14**-0.5], 1e-5)
     assert errors(design, 18, criterion="curve")[0] == pytest.approx(0.5, rel=1e-5)
+
+
+COATING = ["gloss ~ a + b*x", "hardness ~ c + b*x^2"]
+
+
+def coating(**options):
+    model = cd.design_model(COATING, dict.fromkeys("abc", 1), **options)
+    return cd.evaluate_design({"x": [-1, 0, 0.5, 1]}, model, LINE, "D")
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6])
+@pytest.mark.parametrize(
+    "sigma", [{"hardness": 0.2, "gloss": 2}, [2, 0.2], pd.Series({"hardness": 0.2, "gloss": 2})]
+)
+def test_a_standard_deviation_for_each_response(sigma, correlation):
+    correlations = np.array([[1, correlation], [correlation, 1]])
+    precision = np.linalg.inv(correlations * np.outer([2, 0.2], [2, 0.2]))
+    gradients = [np.array([[1, x, 0], [0, x**2, 1]]) for x in (-1, 0, 0.5, 1)]
+    expected = np.sqrt(np.diag(np.linalg.inv(sum(g.T @ precision @ g for g in gradients))))
+    design = coating(variance=correlations) if correlation else coating()
+    np.testing.assert_allclose(errors(design, sigma=sigma), expected)
+
+
+def test_each_criterions_model_takes_its_own_deviation():
+    gloss, hardness = (cd.criterion("D", x, model=f"{x} ~ x") for x in ("gloss", "hardness"))
+    design = cd.compound_design(None, LINE, [gloss, hardness])
+    sigma = {"gloss": 2, "hardness": 0.2}
+    for name, value in sigma.items():
+        np.testing.assert_allclose(errors(design, 4, sigma, criterion=name), value / 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "words"),
+    [
+        ({"gloss": 2}, "responses are 'gloss', 'hardness'"),
+        ({"glos": 2, "hardness": 1}, "did you mean 'gloss'"),
+        ([1, 2, 3], "3 values, but the model has 2 responses"),
+        ([1, 0], "above 0"),
+    ],
+)
+def test_deviations_must_fit_the_responses(sigma, words):
+    with pytest.raises(cd.DesignError, match=words):
+        cd.standard_errors(coating(), sigma=sigma)
+
+
+def test_a_report_states_each_deviation(tmp_path):
+    sigma = {"gloss": 2, "hardness": 0.2}
+    cd.write_report(coating(), tmp_path / "plan.html", sigma=sigma)
+    text = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "deviation of 2 for gloss and 0.2 for hardness" in text
+    assert all(f"{error:.3g}" in text for error in errors(coating(), sigma=sigma))

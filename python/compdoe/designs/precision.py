@@ -1,13 +1,16 @@
 """The standard errors that a number of runs will give."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..criteria import Region
 from ..criteria.arrays import Array, row_squares, transposed
 from ..problem import Model
+from ..problem.deviations import deviations, scaled_view
 from ..problem.goals.targets import combination
-from ..problem.inputs import flag, positive
+from ..problem.inputs import flag
 from .frame import record_of
 from .record import Record
 from .rounding import number_of_runs
@@ -17,7 +20,7 @@ from .tables import model_of
 def standard_errors(
     design: pd.DataFrame,
     n: int | None = None,
-    sigma: float = 1.0,
+    sigma: Any = 1.0,
     *,
     criterion: str | None = None,
     targets: bool = False,
@@ -32,9 +35,10 @@ def standard_errors(
         The number of runs, shared out by the weights; by default a rounded design's own. With
         `existing` runs it counts the new ones, and the errors are those of all runs together.
     sigma
-        The standard deviation of one response. For other families than the normal it is the
-        square root of the dispersion: 1 for binomial and Poisson responses. It is never taken from
-        a pilot fit; for that, pass the square root of ``fit.scale``.
+        The standard deviation of one response; for several responses, one for all, or one for
+        each by name or in order. For other families than the normal it is the square root of the
+        dispersion: 1 for binomial and Poisson responses. It is never taken from a pilot fit; for
+        that, pass the square root of ``fit.scale``.
     criterion
         The label of the criterion whose model to use, where criteria have their own.
     targets
@@ -62,32 +66,36 @@ def standard_errors(
     2       middle     0.5000
     """
     record = record_of(design)
-    total, sigma = number_of_runs(record, n), positive(sigma, "sigma")
+    total = number_of_runs(record, n)
     problem, model = record.problem, model_of(record, criterion)
     names = list(model.parameters)
-    variances = _variances(record, total, model, np.eye(len(names))[None])
+    errors = [_errors(record, total, model, np.eye(len(names))[None], sigma)]
     if flag(targets, "targets"):
         for goal, spec in zip(problem.goals, problem.request.criteria, strict=True):
             if goal.name == "c" and (criterion is None or goal.model is model):
                 names.append(goal.label)
                 target = combination(goal.model, spec.target)
-                variances = np.append(variances, _variances(record, total, goal.model, target))
-    return pd.DataFrame({"parameter": names, "std_error": sigma * np.sqrt(variances)})
+                errors.append(_errors(record, total, goal.model, target, sigma))
+    return pd.DataFrame({"parameter": names, "std_error": np.concatenate(errors)})
 
 
-def _variances(record: Record, total: int, model: Model, targets: Array) -> Array:
-    """The mean of cᵀM⁻c over the scenarios, for each column c of (S or 1, p, k) targets.
+def _errors(record: Record, total: int, model: Model, targets: Array, sigma: Any) -> Array:
+    """The root of the mean of cᵀM⁻c over the scenarios, for each column c of (S or 1, p, k).
 
     M is the information of `total` new runs and any existing ones, whatever they cost.
     """
     region = record.problem.region
     old = region.fixed_weights * ((record.problem.request.n_new or 0) / region.free)
     everything = total + old.sum()
-    view = model.view.over(Region(region.size, None, None, region.fixed_indices, old / everything))
+    each = deviations(
+        sigma, model, (record.problem.model, *(x.model for x in record.problem.goals))
+    )
+    uncosted = Region(region.size, None, None, region.fixed_indices, old / everything)
+    view = scaled_view(model, each / each.max()).over(uncosted)
     inverse, whitened = view.inverse(record.indices, record.weights), view.whitened(targets)
     variances = row_squares(transposed(whitened) @ inverse.root)
     if inverse.null is not None:
         for at in range(targets.shape[-1]):
             estimable = inverse.covers(whitened[..., [at]])
             variances[:, at] = np.where(estimable, variances[:, at], np.inf)
-    return np.asarray(model.probabilities @ variances / everything)
+    return np.asarray(each.max() * np.sqrt(model.probabilities @ variances / everything))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .inputs import doubles, listed
-from .outcomes import is_binomial, responses_of
+from .outcomes import is_binomial, response_columns, response_names, responses_of
 from .tables import Roles, are_counts, is_measured, named_like_counts, sums_to
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def numbered_runs(table: pd.DataFrame, roles: Roles, what: str) -> Iterator[str]
 
 def _shares(table: pd.DataFrame, name: str, request: "Request", what: str) -> Iterator[str]:
     values = doubles(table[name])
-    response = any(name in responses_of(spec) for spec in request.models)
+    response = name in response_names(request)
     if (values >= 0).all() and (is_measured(values) or (response and not sums_to(values, 1, 100))):
         yield (
             f"the column {name!r} of {what} is taken as each row's share of the design, but it "
@@ -104,28 +104,38 @@ def _ignored(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -
             )
 
 
-def _unmeasured(table: pd.DataFrame, roles: Roles, what: str) -> Iterator[str]:
-    """A table with no response at all is a plan, or its results are still to come."""
-    names = [x for x in roles.responses if x in table or not roles.trials]
-    missing = table.reindex(columns=names).isna().to_numpy()
-    if missing.all():
+def _unmeasured(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> Iterator[str]:
+    """A table with no response of a model is a plan, or its results are still to come."""
+    measured = {x for x in roles.responses if x in table and table[x].notna().any()}
+    needed: dict[str, None] = {}
+    for spec in (x for x in request.models if measured.intersection(responses_of(x))):
+        for names in response_columns(spec):
+            own = [name for name in names if name in roles.responses]
+            needed |= dict.fromkeys([name for name in own if name in measured] or own)
+    if not needed:
         return
+    missing = table.reindex(columns=list(needed)).isna()
     if roles.counts:
-        missing = missing & (doubles(table[roles.counts]) > 0)[:, None]
+        missing.loc[doubles(table[roles.counts]) == 0] = False
     elif roles.trials:
-        missing = missing & (roles.trials.values > 0)[:, None]
-    if (rows := missing.any(axis=1)).any():
-        lacking = [names[at] for at in np.flatnonzero(missing.any(axis=0))]
+        missing.loc[~(roles.trials.values > 0)] = False
+    if (rows := missing.any(axis=1).to_numpy()).any():
         yield (
-            f"{what} has no value of {listed(lacking)} in row {rows.argmax() + 1}, counting from "
-            f"1, and {rows.sum()} in all, but every run counts as if each response was measured; "
-            "remove those rows or, if the values are still to come, the columns of responses"
+            f"{what} has no value of {listed(missing.columns[missing.any()])} in row "
+            f"{rows.argmax() + 1}, counting from 1, and {rows.sum()} in all, but every run counts "
+            "as if each response was measured; remove those rows or, if the values are still to "
+            "come, the columns of responses"
         )
 
 
 def doubts(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> Iterator[str]:
     """A warning for each way in which a table is likely to be misread."""
     yield from numbered_runs(table, roles, what)
+    if roles.counts == "runs" and not roles.shares and "runs" in response_names(request):
+        yield (
+            f"the column 'runs' of {what} is taken as the number of runs in each row, though it "
+            "names the model's response; rename it if it is that, and otherwise name it '.runs'"
+        )
     if roles.trials:
         yield from _trials(table, roles, what)
     elif not roles.counts and roles.shares and what != "existing":
@@ -133,4 +143,4 @@ def doubts(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> 
     elif not roles.counts:
         yield from _grouped(table, request, what)
         yield from _ignored(table, roles, request, what)
-    yield from _unmeasured(table, roles, what)
+    yield from _unmeasured(table, roles, request, what)

@@ -41,9 +41,14 @@ def _left_sides(spec: "ModelSpec") -> list[str]:
     return [text.partition("~")[0] for text in texts if "~" in text]
 
 
+def response_columns(spec: "ModelSpec") -> list[list[str]]:
+    """For each response of a model that names any, the columns that it is made of."""
+    return [["".join(found) for found in _NAME.findall(left)] for left in _left_sides(spec)]
+
+
 def responses_of(spec: "ModelSpec") -> list[str]:
     """The columns that a model's responses are made of."""
-    return ["".join(found) for left in _left_sides(spec) for found in _NAME.findall(left)]
+    return [name for names in response_columns(spec) for name in names]
 
 
 def response_names(request: "Request") -> tuple[str, ...]:

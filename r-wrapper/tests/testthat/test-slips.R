@@ -13,8 +13,10 @@ test_that("a default grid that cannot follow the curve gets a warning", {
 
 test_that("a grouped pilot is not quietly counted as one trial a row", {
   fit <- glm(cbind(dead, insects - dead) ~ log2(dose), binomial, pilot)
-  expect_warning(optimal_design(fit, doses, existing = pilot, n_new = 60), "one trial")
-  counted <- transform(pilot, runs = insects)
+  expect_output(print(optimal_design(fit, doses, existing = pilot, n_new = 60)), "120 existing")
+  uncounted <- pilot[c("dose", "dead")]
+  expect_warning(optimal_design(fit, doses, existing = uncounted, n_new = 60), "one trial")
+  counted <- transform(uncounted, runs = 20)
   expect_output(print(optimal_design(fit, doses, existing = counted, n_new = 60)), "120 existing")
 })
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...designs import robustness, standard_errors
 from ...problem import CriterionSpec, Model
+from ...problem.deviations import deviations, labels_of
 from ...problem.goals.targets import guessed_value
 from ..plots.outcomes import efficiency_chart, robustness_chart
 from ..wording import in_words, percent
@@ -138,7 +139,7 @@ def _trade(subject: Subject) -> list[Block]:
     return [Bullets(items)] if items else []
 
 
-def precision(subject: Subject, sigma: float | None) -> list[Block]:
+def precision(subject: Subject, sigma: Any) -> list[Block]:
     """The standard errors, if the number of runs is settled."""
     if subject.total is None:
         return []
@@ -156,7 +157,7 @@ def precision(subject: Subject, sigma: float | None) -> list[Block]:
     return [Heading("The precision to expect"), Paragraph(text), *tables]
 
 
-def _errors(subject: Subject, model: Model, labels: list[str], sigma: float | None) -> Table:
+def _errors(subject: Subject, model: Model, labels: list[str], sigma: Any) -> Table:
     table = standard_errors(subject.final, sigma=sigma or 1.0, criterion=labels[0], targets=True)
     criteria = subject.problem.request.criteria
     targets = [spec for spec in criteria if spec.name == "c" and spec.label in labels]
@@ -174,12 +175,16 @@ def _errors(subject: Subject, model: Model, labels: list[str], sigma: float | No
     errors = [f"{x:.3g}" if x < np.inf else "not estimable" for x in table["std_error"]]
     caption = "Standard errors" + f" in the model of {in_words(labels)}" * (len(subject.models) > 1)
     plain = model.family.startswith("gaussian") and model.spec.variance is None
+    each = deviations(sigma or 1.0, model, (subject.problem.model, *subject.models))
+    values = [f"{x if plain else x**2:g}" for x in each]
+    pairs = [f"{value} for {name}" for value, name in zip(values, labels_of(model), strict=True)]
+    amount = in_words(pairs) if np.ptp(each) else values[0]
     if plain and sigma is None:
         caption += ", to be multiplied by the standard deviation of one response"
     elif plain:
-        caption += f", if one response has a standard deviation of {sigma:g}"
+        caption += f", if one response has a standard deviation of {amount}"
     else:
-        caption += f", if the dispersion (a factor in the variance) is {(sigma or 1) ** 2:g}"
+        caption += f", if the dispersion (a factor in the variance) is {amount}"
     caption += "; the variances are averaged over the scenarios." if model.size > 1 else "."
     return Table(caption, [*columns, Column("Standard error", errors)])
 

@@ -15,7 +15,8 @@ import pandas as pd
 from ...designs import record_of, round_design
 from ...designs.atomic import write_atomically
 from ...errors import DesignError, warn
-from ...problem.inputs import choice, positive, shown, whole
+from ...problem.deviations import check_sigma
+from ...problem.inputs import choice, shown, whole
 from .assumptions import assumptions
 from .blocks import Block, Heading, Paragraph, Report
 from .goals import gains_and_losses, if_otherwise, precision
@@ -36,7 +37,7 @@ def write_report(
     date: str | datetime.date | None = None,
     notes: str | None = None,
     seed: int | None = None,
-    sigma: float | None = None,
+    sigma: Any = None,
     theta: Any = None,
     language: str = "python",
     versions: Mapping[str, str] | None = None,
@@ -59,8 +60,8 @@ def write_report(
         Plain text. The date is today's by default; the notes follow the recommendation.
     seed : int, optional
         For the random order of the runs, as in `run_sheet`. The report states the one it used.
-    sigma : float, optional
-        The standard deviation of one response, for the standard errors.
+    sigma : optional
+        The standard deviation of one response, or of each, as in `standard_errors`.
     theta : optional
         Other values of the parameters to try, as in `robustness`, for a section on wrong guesses.
     language : {"python", "R"}
@@ -88,7 +89,7 @@ def write_report(
     if not isinstance(versions, Mapping | None):
         raise DesignError(f"versions must give versions by name, not {shown(versions)}")
     language = choice(language, "language", ("python", "R"))
-    sigma = None if sigma is None else positive(sigma, "sigma")
+    sigma = None if sigma is None else check_sigma(sigma)
     seed = secrets.randbelow(10**6) if seed is None else whole(seed, "seed", 0)
     subject = _subject(design, n, seed)
     if subject.refusal:

@@ -27,8 +27,15 @@ read_node <- function(type, x, message) {
     float = c(nan = NA_real_, inf = Inf, "-inf" = -Inf)[[x$text]],
     integer = x$text,
     date = as.Date(x$text),
-    time = x$text,
+    time = ,
+    clock = ,
+    interval = ,
+    period = ,
+    uuid = x$text,
+    decimal = read_decimal(x$text),
+    sparse = x$values,
     times = read_times(x),
+    duration = ,
     durations = as.difftime(x$seconds, units = "secs"),
     result = new_result(x, message$table),
     stop_compdoe("the engine sent a value of the unknown type ", quoted(type))
@@ -79,6 +86,11 @@ listed_values <- function(values) {
     present <- lapply(present, format, digits = 15L, scientific = FALSE, decimal.mark = ".")
   }
   do.call(c, present)[ifelse(missing, NA_integer_, cumsum(!missing))]
+}
+
+# A double holds 15 digits. A longer whole number is an id, and stays text.
+read_decimal <- function(text) {
+  if (grepl("^-?[0-9]{16,}$", text)) text else as.numeric(text)
 }
 
 read_frame <- function(x) {

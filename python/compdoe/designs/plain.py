@@ -14,7 +14,9 @@ import base64
 import datetime
 import math
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,8 @@ from numpy.typing import NDArray
 
 from ..errors import DesignError
 from ..problem import SPECS
+from ..problem.foreign import as_pandas
+from .times import period_frequency, read_times, zone_name
 
 TAG = "$type"
 Node = dict[str, Any]
@@ -95,6 +99,20 @@ class Encoder:
             return {TAG: "time", "text": value.isoformat()}
         if isinstance(value, datetime.date):
             return {TAG: "date", "text": value.isoformat()}
+        if isinstance(value, datetime.time):
+            return {TAG: "clock", "text": value.isoformat()}
+        if isinstance(value, datetime.timedelta):
+            return {TAG: "duration", "seconds": value.total_seconds()}
+        if isinstance(value, Decimal):
+            return {TAG: "decimal", "text": str(value)}
+        if isinstance(value, UUID):
+            return {TAG: "uuid", "text": str(value)}
+        if isinstance(value, pd.Interval):
+            ends = self.encode([value.left, value.right])
+            return {TAG: "interval", "text": str(value), "ends": ends, "closed": value.closed}
+        if isinstance(value, pd.Period):
+            fields = {"ordinal": self.encode(value.ordinal), "frequency": period_frequency(value)}
+            return {TAG: "period", "text": str(value), **fields}
         if getattr(value, "constructor", None) in SPECS:
             arguments = self.encode(value.arguments())
             return {TAG: "spec", "constructor": value.constructor, "arguments": arguments}
@@ -124,9 +142,15 @@ class Encoder:
                 "codes": self._array(pd.Categorical(column).codes),
                 "ordered": bool(dtype.ordered),
             }
+        if isinstance(dtype, pd.SparseDtype):
+            dense = self._column(pd.Series(np.asarray(column)))
+            return {TAG: "sparse", "values": dense, "fill": self.encode(dtype.fill_value)}
+        if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "fiub":
+            # By their values, so that the file opens without Arrow.
+            return self._column(as_pandas(pd.Series(column)))
         if dtype.kind == "M":
             times = pd.DatetimeIndex(column)
-            zone = None if times.tz is None else str(times.tz)
+            zone = None if times.tz is None else zone_name(times.tz)
             utc = times if zone is None else times.tz_convert(None)
             text = [None if pd.isna(time) else time.isoformat() for time in utc]
             return {TAG: "times", "values": text, "zone": zone}
@@ -138,12 +162,15 @@ class Encoder:
         if dtype.kind == "f":
             return self._array(column.to_numpy(dtype=float, na_value=np.nan))
         if dtype.kind in "iub":
-            node = self._array(column.to_numpy(dtype=dtype.numpy_dtype, na_value=0))
+            node = self._array(column.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
             missing = np.flatnonzero(column.isna())
             return {**node, "missing": self._array(missing)} if missing.size else node
         values = column.to_numpy(dtype=object, copy=True)
         values[pd.isna(values)] = None
-        return self._array(values)
+        node = self._array(values)
+        if isinstance(dtype, pd.IntervalDtype | pd.PeriodDtype) and node["dtype"] == "object":
+            node["dtype"] = "interval" if isinstance(dtype, pd.IntervalDtype) else "period"
+        return node
 
     def _array(self, array: NDArray[Any]) -> Node:
         dtype = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}.get(array.dtype.kind)
@@ -219,6 +246,8 @@ def _read_array(
     missing: NDArray[np.int64] | None = None,
     order: str = "C",
 ) -> Any:
+    if dtype in ("interval", "period") and values:
+        return pd.array(values)
     if dtype not in (*_LAYOUTS, "text", "object"):
         raise ValueError(f"unknown dtype {dtype!r}")
     if data is not None:
@@ -249,16 +278,13 @@ def _read_categorical(levels: Any, codes: NDArray[np.int64], ordered: bool) -> p
     return pd.Categorical.from_codes(codes, dtype=dtype)
 
 
-def _read_times(values: list[str | None], zone: str | None) -> Any:
-    if not all(value is None or isinstance(value, str) for value in values):
-        raise ValueError("times must be text")
-    times = pd.to_datetime(pd.Index(values, dtype=object), format="ISO8601")
-    if zone is None:
-        return times.array
-    # pandas would read a zone such as "dateutil//some/file" from that file.
-    if zone.startswith(("dateutil", "/")) or ".." in zone:
-        raise ValueError(f"unknown time zone {zone!r}")
-    return times.tz_localize("UTC").tz_convert(zone).array
+def _read_interval(text: str, ends: list[Any], closed: Any) -> Any:
+    left, right = ends
+    return pd.Interval(left, right, closed)
+
+
+def _read_period(text: str, ordinal: int, frequency: str) -> pd.Period:
+    return pd.Period(ordinal=ordinal, freq=frequency)
 
 
 def _read_spec(constructor: str, arguments: dict[str, Any]) -> Any:
@@ -270,14 +296,21 @@ def _read_spec(constructor: str, arguments: dict[str, Any]) -> Any:
 _READERS: dict[str, Callable[..., Any]] = {
     "array": _read_array,
     "categorical": _read_categorical,
+    "clock": lambda text: datetime.time.fromisoformat(text),
     "date": lambda text: datetime.date.fromisoformat(text),
+    "decimal": lambda text: Decimal(text),
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
+    "duration": lambda seconds: pd.Timedelta(seconds=seconds),
     "durations": lambda seconds: pd.to_timedelta(pd.Index(seconds), unit="s").array,
     "float": lambda text: _NOT_FINITE[text],
     "frame": _read_frame,
     "integer": lambda text: int(text),
+    "interval": _read_interval,
+    "period": _read_period,
     "series": lambda index, values: pd.Series(values, index=pd.Index(index)),
+    "sparse": lambda values, fill: pd.arrays.SparseArray(values, fill_value=fill),
     "spec": _read_spec,
     "time": lambda text: pd.Timestamp(text),
-    "times": _read_times,
+    "times": read_times,
+    "uuid": lambda text: UUID(text),
 }

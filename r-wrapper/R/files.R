@@ -31,10 +31,13 @@ load_design <- function(path) {
 #'
 #' `read_runs()` reads candidates or existing runs from a CSV, TSV or Excel file, as a client sent
 #' it. It finds the encoding, the separator, the decimal mark and the line of column names. Where
-#' the file could be read in two ways, it names the argument that settles it. Totals, means and the
-#' like under the table are left out, with a warning.
+#' the file could be read in two ways, it names the argument that settles it. Comments, rows of
+#' units and tables beside the runs are passed over. Totals, means and the like under the table are
+#' left out, with a warning. A cell such as `<LOQ` among numbers is read as `NA`, with a warning, so
+#' that only a design that uses its column is refused.
 #'
-#' `write_runs()` writes any table for a spreadsheet. A label such as `=SUM(A1)` stays text.
+#' `write_runs()` writes any table for a spreadsheet. A label such as `=SUM(A1)` stays text, and
+#' dates are a workbook's own dates.
 #'
 #' @param path The file's name. For writing, it ends in `.csv`, `.tsv` or `.xlsx`.
 #' @param sheet A sheet's name or number. Needed if several sheets hold tables.
@@ -44,6 +47,10 @@ load_design <- function(path) {
 #' @param encoding Such as `"cp1250"`, for a file that has no byte-order mark and is not UTF-8.
 #' @param text,numeric Names of columns to keep as labels, and of columns to read as numbers despite
 #'   leading zeros.
+#' @param columns Names of the columns to read, in this order. Trouble in one of them is an error,
+#'   and the others are ignored.
+#' @param range The cells to read, such as `"B3:F20"`, with the names in the first row; or whole
+#'   columns, such as `"B:F"`. It serves for a text file too.
 #' @param table A data frame.
 #' @return `read_runs()` returns a data frame. `write_runs()` returns `table`, invisibly.
 #' @examplesIf engine_status()$usable
@@ -55,7 +62,7 @@ load_design <- function(path) {
 #' readLines(path)
 #' @export
 read_runs <- function(path, sheet = NULL, skip = NULL, separator = NULL, decimal = NULL,
-                      encoding = NULL, text = NULL, numeric = NULL) {
+                      encoding = NULL, text = NULL, numeric = NULL, columns = NULL, range = NULL) {
   arguments <- given_arguments()
   arguments$path <- path_argument(path)
   call_engine("read_runs", arguments)

@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import os
@@ -119,3 +120,36 @@ def test_runs_as_a_program_in_an_ascii_locale():
         check=True,
     )
     assert "Köln" in result.stdout.decode()
+
+
+def test_columns_and_range_choose_the_candidates(command, tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n9,9\nx,y\n0,*\n1,2\n2,3\n")
+    choice = ["--range", "A3:B6", "--columns", "x"]
+    assert table_of(command, "~ x", "--candidates", "a.csv", *choice)["x"].tolist() == [0, 2]
+    status, _, err = command("~ y", "--candidates", "a.csv", *choice[:2])
+    assert status == 1 and err.index("warning: a.csv: line 4 has '*'") < err.index("error:")
+
+
+def test_the_input_is_known_under_any_of_its_names(command, tmp_path):
+    (tmp_path / "Data.csv").write_text("x\n0\n1\n")
+    os.link(tmp_path / "Data.csv", tmp_path / "other.csv")
+    status, _, err = command("~ x", "--candidates", "Data.csv", "--output", "other.csv")
+    assert status == 2 and "would overwrite the file of --candidates" in err
+    assert command("~ x", "--candidates", "Data.csv", "--output", "new.csv")[0] == 0
+
+
+@pytest.mark.parametrize("number", [errno.EPIPE, errno.EINVAL])
+def test_files_are_written_though_the_pipe_is_closed(command, monkeypatch, number):
+    class Closed(io.RawIOBase):
+        def writable(self):
+            return True
+
+        def write(self, data):
+            raise OSError(number, os.strerror(number))
+
+    pipe = io.TextIOWrapper(io.BufferedWriter(Closed()), "ascii")
+    monkeypatch.setattr(sys, "stdout", pipe)
+    assert command(*QUADRATIC, "--output", "runs.csv")[0] == 0
+    assert cd.read_runs("runs.csv")["x"].tolist() == [-1, 0, 1]
+    assert pipe.encoding == "ascii"
+    pipe.flush()  # as Python does at exit

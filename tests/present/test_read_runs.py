@@ -7,7 +7,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
-from compdoe import DesignError, DesignWarning
+from compdoe import DesignError, DesignWarning, optimal_design
 from compdoe.present import read_runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -87,8 +87,12 @@ def test_a_code_page_is_never_assumed_in_silence(read):
 @pytest.mark.parametrize("cell", ["10 mg", "<5", "1O", "#DIV/0!", "about 3", "(3)", "inf", "1/3"])
 def test_one_bad_cell_does_not_turn_numbers_into_categories(read, cell):
     content = CLEAN.replace("12.5", cell)
+    with pytest.warns(DesignWarning, match=r"line 3 has .* in column 'dose'.*text="):
+        table = read(content)
+    with pytest.raises(DesignError, match="dose"):
+        optimal_design("~ dose", table)
     with pytest.raises(DesignError, match=r"line 3 has .* in column 'dose'.*text="):
-        read(content)
+        read(content, columns="dose")
     assert read(content, text="Dose")["dose"].tolist() == ["0", cell, "1500"]
 
 

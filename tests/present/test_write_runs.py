@@ -1,10 +1,13 @@
 import csv
+import datetime
 import zipfile
+from decimal import Decimal
 
 import compdoe as cd
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
 import pytest
 from compdoe import DesignError
 from compdoe.present import read_runs, write_runs
@@ -76,3 +79,45 @@ def test_dates_still_tell_twins_apart_when_read_back(tmp_path, name):
     write_runs(days.iloc[[1, 3]], tmp_path / name)
     again = cd.evaluate_design(cd.read_runs(tmp_path / name), "~ x", days, "D")
     assert again["day"].dt.day.tolist() == [2, 4]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+@pytest.mark.parametrize("dtype", ["Int64", "UInt64", "int64[pyarrow]", object])
+def test_long_ids_keep_every_digit(tmp_path, name, dtype):
+    ids = pd.Series([12345678901234567, 12345678901234569, 7, None], dtype=dtype)
+    write_runs(pd.DataFrame({"id": ids, "x": range(4)}), tmp_path / name)
+    written = read_runs(tmp_path / name)["id"]
+    assert written[:3].tolist() == ["12345678901234567", "12345678901234569", "7"]
+    assert pd.isna(written[3])
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_a_polars_frame_is_written(tmp_path, name):
+    columns = {"id": [12345678901234567, 12345678901234569], "arm": ["=a", "b"], "x": [0.5, 1]}
+    write_runs(pl.DataFrame(columns), tmp_path / name)
+    expected = columns | {"id": list(map(str, columns["id"]))}
+    assert read_runs(tmp_path / name).to_dict("list") == expected
+
+
+def test_a_workbook_has_ids_as_text_and_dates_as_dates(tmp_path):
+    noon = datetime.datetime(2024, 7, 1, 12, 30)
+    row = {
+        "id": 12345678901234567,
+        "price": Decimal("2.50"),
+        "day": noon.date(),
+        "time": noon,
+        "zoned": pd.Timestamp(noon, tz="Europe/Berlin"),
+        "old": datetime.date(1850, 1, 2),
+        "label": "a_x000A_b",
+    }
+    write_runs(pd.DataFrame([row]), tmp_path / "a.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active[2]
+    day = datetime.datetime(2024, 7, 1)
+    assert [x.value for x in cells[:6]] == ["12345678901234567", 2.5, day, noon, noon, "1850-01-02"]
+    assert read_runs(tmp_path / "a.xlsx").iloc[0].tolist()[2:] == [
+        "2024-07-01",
+        "2024-07-01 12:30:00",
+        "2024-07-01 12:30:00+02:00",
+        "1850-01-02",
+        "a_x000A_b",
+    ]

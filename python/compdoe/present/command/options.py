@@ -21,7 +21,17 @@ exit status:
   3 a design was given, but it is not proven optimal
 """
 #: The options that go to ``read_runs`` and to ``design_space`` under their own names.
-READING = ("sheet", "skip", "separator", "decimal", "encoding", "text", "numeric")
+READING = (
+    "sheet",
+    "skip",
+    "separator",
+    "decimal",
+    "encoding",
+    "text",
+    "numeric",
+    "columns",
+    "range",
+)
 SPACE = ("grid", "where", "mixture", "max_weight", "cost")
 
 
@@ -153,6 +163,8 @@ def _reading(add: Any) -> None:
     add("--encoding", help="such as cp1252")
     add("--text", type=_items, metavar="NAMES", help="columns to keep as labels")
     add("--numeric", type=_items, metavar="NAMES", help="columns to read as numbers")
+    add("--columns", type=_items, metavar="NAMES", help="the only columns to read")
+    add("--range", metavar="CELLS", help="the only cells to read, such as B3:F20")
 
 
 def _solving(add: Any) -> None:

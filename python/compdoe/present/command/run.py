@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import io
 import json
 import os
 import secrets
 import sys
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 from ...api import compound_design
 from ...designs import efficiencies, footer, glance, round_design, run_sheet, save_design
-from ...errors import DesignError, DesignWarning
+from ...errors import DesignError, quietly
 from ...problem import design_model, design_space
 from ..report.write import write_report
 from ..sheets.read import read_runs
@@ -32,18 +33,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if fault := _fault(options):
         parser.error(fault)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DesignWarning)
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-        try:
-            return _run(options)
-        except DesignError as error:
-            _say(f"error: {error}")
-        except MemoryError:
-            _say("error: there is not enough memory; use a coarser --grid")
-        except KeyboardInterrupt:
-            return _INTERRUPTED
+    try:
+        return _run(options)
+    except DesignError as error:
+        _say(f"error: {error}")
+    except MemoryError:
+        _say("error: there is not enough memory; use a coarser --grid")
+    except KeyboardInterrupt:
+        return _INTERRUPTED
     return _FAILED
+
+
+@contextmanager
+def _saying_warnings() -> Iterator[None]:
+    """Say a step's warnings when it ends, also if it fails."""
+    with quietly() as held:
+        try:
+            yield
+        finally:
+            for warning in held:
+                _say(f"warning: {warning}")
 
 
 def _say(message: str) -> None:
@@ -63,11 +72,26 @@ def _fault(options: argparse.Namespace) -> str | None:
         if vars(options)[option] and vars(options)[needed] is None:
             return f"--{option} needs --{needed}"
     inputs, outputs = _given(options, "candidates", "existing"), ("output", "report", "save")
-    used = {os.path.realpath(path): option for option, path in inputs.items()}
+    used = {_identity(path): option for option, path in inputs.items()}
     for option, path in _given(options, *outputs).items():
-        if (other := used.setdefault(os.path.realpath(path), option)) != option:
+        if (other := used.setdefault(_identity(path), option)) != option:
             return f"--{option} would overwrite the file of --{other}; name another"
     return None
+
+
+def _identity(path: str) -> tuple[int, int] | str:
+    """What is the same for all names of a file: by links, or where the system ignores case."""
+    path = os.path.expanduser(path)
+    try:
+        status = os.stat(path)
+    except ValueError:
+        return path
+    except OSError:
+        status = None
+    # Some network drives do not number their files.
+    if status is None or not status.st_ino:
+        return os.path.realpath(path).casefold()
+    return status.st_dev, status.st_ino
 
 
 def _design(options: argparse.Namespace) -> pd.DataFrame:
@@ -86,18 +110,21 @@ def _design(options: argparse.Namespace) -> pd.DataFrame:
 
 
 def _run(options: argparse.Namespace) -> int:
-    ideal = _design(options)
-    design = ideal if options.runs is None else round_design(ideal, options.runs)
-    # One seed, so that the report and the table list the runs in the same order.
-    seed = secrets.randbelow(10**6) if options.seed is None else options.seed
-    table = run_sheet(design, seed) if options.shuffle else design
-    _print(_text(table, design, ideal, options.format))
-    if options.output is not None:
-        write_runs(table, options.output)
-    if options.save is not None:
-        save_design(design, options.save)
-    if options.report is not None:
-        write_report(ideal, options.report, n=options.runs, title=options.title, seed=seed)
+    with _saying_warnings():
+        ideal = _design(options)
+        design = ideal if options.runs is None else round_design(ideal, options.runs)
+        # One seed, so that the report and the table list the runs in the same order.
+        seed = secrets.randbelow(10**6) if options.seed is None else options.seed
+        table = run_sheet(design, seed) if options.shuffle else design
+        text = _text(table, design, ideal, options.format)
+    _print(text)
+    with _saying_warnings():
+        if options.output is not None:
+            write_runs(table, options.output)
+        if options.save is not None:
+            save_design(design, options.save)
+        if options.report is not None:
+            write_report(ideal, options.report, n=options.runs, title=options.title, seed=seed)
     return 0 if glance(ideal)["status"].item() == "optimal" else _UNPROVEN
 
 
@@ -124,12 +151,25 @@ def _records(table: pd.DataFrame) -> Any:
 
 
 def _print(text: str) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A file or a pipe gets every character; a terminal gets those that it can show.
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        print(text, end="", flush=True)
-    except BrokenPipeError:
-        # The reader, such as head, has had enough; the files are still wanted.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            _write_through(sys.stdout, text)
+        else:
+            print(text, end="", flush=True)
+    except OSError as error:
+        # The reader, such as head, has had enough; the files are still wanted. Windows says EINVAL.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise DesignError(
+                f"the design could not be printed ({error.strerror}); send it elsewhere"
+            ) from error
+
+
+def _write_through(stream: io.TextIOWrapper[Any], text: str) -> None:
+    """Write past the stream's encoding and its buffer, where text would fail again at exit."""
+    # A file or a pipe gets every character; a terminal gets those that it can show.
+    encoding = stream.encoding if stream.isatty() else "utf-8"
+    data = text.replace("\n", os.linesep).encode(encoding, "backslashreplace")
+    stream.flush()
+    raw = getattr(stream.buffer, "raw", stream.buffer)
+    while data:
+        data = data[raw.write(data) or 0 :]

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, MaxNLocator, ScalarFormatter
 
+from ...errors import PROCESS_LOCK
 from .chart import INK, SIDES, TEXT_POINTS, WIDTH, Axis, Chart, Panel, Series
 
 _MARKERS = {
@@ -58,7 +59,8 @@ def picture(chart: Chart, form: Literal["svg", "png"]) -> bytes:
     # In SVG the text stays text, and the reader's browser finds a font for any script.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "compdoe"}
     stream = io.BytesIO()
-    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+    # Matplotlib takes these from the process's settings alone, and so it does its warnings.
+    with PROCESS_LOCK, matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         if form == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing|.* does not support .* natively")
         figure = Figure()

@@ -1,5 +1,5 @@
 """Tables in CSV, TSV and Excel files.
 
-Reading goes file → rows of cells (``delimited``, ``workbook``) → a header and a body (``layout``)
-→ typed columns (``columns``, ``numerals``).
+Reading goes file → rows of cells (``delimited``; ``workbook``, ``archive``) → a header and a body
+(``area``, ``layout``, ``preamble``, ``summaries``) → typed columns (``columns``, ``numerals``).
 """

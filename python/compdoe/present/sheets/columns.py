@@ -26,6 +26,7 @@ class Column:
     """A name and the cells under it, with their lines in the file."""
 
     name: str
+    position: int
     lines: list[int]
     cells: list[Cell]
 
@@ -50,22 +51,44 @@ class Column:
         return f"line {line} has {quoted(cell)} in column {quoted(self.name)}"
 
 
+def is_label_name(name: str) -> bool:
+    """Whether a column is named like an id."""
+    return bool(_LABEL_NAME.search(name))
+
+
 def make_frame(
     columns: list[Column],
     text: Collection[str],
     numeric: Collection[str],
     decimal: str | None,
     separator: str | None,
+    needed: bool,
     doubts: list[str],
 ) -> pd.DataFrame:
-    """Type each column. ``text`` and ``numeric`` name those whose type the user has settled."""
+    """Type each column. ``text`` and ``numeric`` name those whose type the user has settled.
+
+    A cell that is no number, among numbers, is an error if its column is known to be ``needed``.
+    Otherwise it is missing, which a design refuses in any column that it uses.
+    """
     numbers = [
         column
         for column in columns
         if column.name in numeric or (column.name not in text and _holds_numbers(column, doubts))
     ]
-    mark = decimal or _find_decimal(numbers, separator)
-    values = {column.name: _as_numbers(column, mark) for column in numbers}
+    mark, unclear = (decimal, {}) if decimal else _find_decimal(numbers, separator)
+    faults = {x.name: _faults(x, mark, unclear.get(x.name, ())) for x in numbers}
+    faulty = [column for column in numbers if faults[column.name]]
+    for column in faulty:
+        cell, fault = next(iter(faults[column.name].items()))
+        if needed or column.name in numeric or len(faulty) == len(columns):
+            raise DesignError(f"{column.locate(cell)}, {fault}")
+        more = sum(column.counts[other] for other in faults[column.name]) - 1
+        doubts.append(
+            f"{column.locate(cell)}, {fault}. It was read as missing"
+            + f", with {more:,} more" * bool(more)
+            + ", so a design cannot use the column; to leave it out, name the others in columns"
+        )
+    values = {x.name: _as_numbers(x, mark, faults[x.name]) for x in numbers}
     return pd.DataFrame(
         {c.name: values[c.name] if c.name in values else _as_text(c) for c in columns}
     )
@@ -73,7 +96,7 @@ def make_frame(
 
 def _holds_numbers(column: Column, doubts: list[str]) -> bool:
     as_text = f'text="{column.name}"'
-    is_label = bool(_LABEL_NAME.search(column.name))
+    is_label = is_label_name(column.name)
     words = [str(cell) for cell, point, comma in column.each() if point is None and comma is None]
     if not words:
         return not _holds_codes(column, is_label, doubts)
@@ -81,7 +104,7 @@ def _holds_numbers(column: Column, doubts: list[str]) -> bool:
     total = column.counts.total()
     labels = sum(column.counts[word] for word in words if not is_quantity(word))
     if 2 * labels <= total and not is_label:
-        raise DesignError(f"{column.locate(words[0])}, {_remedy(column, words[0])}")
+        return True
     if labels < total and not (is_label and 2 * labels > total):
         number = next(c for c in column.counts if is_numeral(c) or is_quantity(str(c)))
         doubts.append(
@@ -127,49 +150,69 @@ def _remedy(column: Column, word: str) -> str:
     return remedy
 
 
-def _find_decimal(columns: list[Column], separator: str | None) -> str:
-    """The decimal mark that the numbers prove. 1,234 alone proves nothing."""
-    proof: dict[str, tuple[Column, str]] = {}
-    unclear: dict[str, tuple[Column, str]] = {}
-    grouped = False
+def _either(cell: Cell) -> str:
+    return (
+        f"which is {read_numeral(cell, '.'):g} if the decimal mark is a point and "
+        f'{read_numeral(cell, ","):g} if it is a comma; pass decimal="." or decimal=","'
+    )
+
+
+def _find_decimal(
+    columns: list[Column], separator: str | None
+) -> tuple[str, dict[str, list[Cell]]]:
+    """The decimal mark that most numbers prove, and by column the cells that it leaves unclear.
+
+    1,234 alone proves nothing.
+    """
+    proofs: dict[str, list[tuple[Column, str]]] = {".": [], ",": []}
+    either: list[tuple[Column, str]] = []
     for column in columns:
         for cell, point, comma in column.each():
-            if not isinstance(cell, str):
-                continue
-            if (point is None) != (comma is None):
-                mark, other = ".," if comma is None else ",."
-                proof.setdefault(mark, (column, cell))
-                grouped = grouped or other in cell
-            elif point != comma:
-                unclear.setdefault("." if "." in cell else ",", (column, cell))
+            if isinstance(cell, str) and (point is None) != (comma is None):
+                proofs["." if comma is None else ","].append((column, cell))
+            elif isinstance(cell, str) and point != comma:
+                either.append((column, cell))
 
-    if len(proof) == 2:
-        point_at, comma_at = (column.locate(cell) for column, cell in (proof["."], proof[","]))
+    found, other = sorted(proofs, key=lambda mark: -len(proofs[mark]))
+    if not proofs[found]:
+        for column, cell in either:
+            # Files with semicolons mostly come from countries where 1.234 is over a thousand.
+            if separator == ";" or "," in cell:
+                raise DesignError(f"{column.locate(cell)}, {_either(cell)}")
+    elif len(proofs[found]) == len(proofs[other]):
+        point_at, comma_at = (column.locate(cell) for (column, cell), *_ in proofs.values())
         raise DesignError(
             f"{point_at}, with a decimal point, but {comma_at}, with a decimal comma; use one "
-            "mark throughout, or name a column of labels in text"
+            "mark throughout, name a column of labels in text, or choose others with columns"
         )
-    # Files with semicolons mostly come from countries where 1.234 is over a thousand.
-    found = next(iter(proof), None if separator == ";" else ".")
-    for mark, (column, cell) in unclear.items():
-        if mark != found and not grouped:
-            raise DesignError(
-                f"{column.locate(cell)}, which is {read_numeral(cell, '.'):g} if the decimal mark "
-                f"is a point and {read_numeral(cell, ','):g} if it is a comma; "
-                'pass decimal="." or decimal=","'
-            )
-    return found or "."
+    grouped = any(other in cell for _, cell in proofs[found])
+    proven, mixed = ({column.name for column, _ in proofs[mark]} for mark in (found, other))
+    unclear: dict[str, list[Cell]] = {}
+    for column, cell in either:
+        if other in cell and (column.name in mixed or not (grouped or column.name in proven)):
+            unclear.setdefault(column.name, []).append(cell)
+    return found, unclear
 
 
-def _as_numbers(column: Column, decimal: str) -> pd.Series[int] | pd.Series[float]:
-    values: dict[Cell, float] = {}
+def _faults(column: Column, decimal: str, unclear: Collection[Cell]) -> dict[Cell, str]:
+    """For each cell that cannot be read as a number, the cause and the remedy."""
+    faults: dict[Cell, str] = {}
     for cell, value in zip(column.counts, column.readings[decimal], strict=True):
-        if value is None or not abs(value) < np.inf:
-            raise DesignError(
-                f"{column.locate(cell)}, which is not a finite number with the decimal mark "
-                f'"{decimal}"; correct the cell, or pass another decimal'
+        if value is None and not is_numeral(cell):
+            faults[cell] = _remedy(column, str(cell))
+        elif value is None or not abs(value) < np.inf:
+            faults[cell] = (
+                f'which is not a finite number with the decimal mark "{decimal}"; correct the '
+                "cell, or pass another decimal"
             )
-        values[cell] = value
+    return faults | {cell: _either(cell) for cell in unclear}
+
+
+def _as_numbers(
+    column: Column, decimal: str, faults: Collection[Cell]
+) -> pd.Series[int] | pd.Series[float]:
+    readings = zip(column.counts, column.readings[decimal], strict=True)
+    values = {cell: value for cell, value in readings if cell not in faults}
     numbers = pd.Series([values.get(cell, np.nan) for cell in column.cells], dtype=float)
     # Whole numbers beyond R's integers stay doubles, so that both languages get one type.
     whole = bool(((numbers % 1 == 0) & (numbers.abs() < 2**31)).all())

@@ -30,6 +30,7 @@ _CODE_PAGES = '"cp1252" (Western Europe), "cp1250" (Central Europe), "cp1251" (C
 _SAMPLE_LINES = 200
 # The apostrophe with which write_runs keeps a spreadsheet from computing a label.
 _GUARDED = re.compile(r"'+[=+\-@]")
+_COMMENTS = re.compile(r"\A(?:\s*#[^\r\n]*)+")
 
 
 def read_delimited(
@@ -42,9 +43,16 @@ def read_delimited(
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text, separator = text[declared.end() :], separator or declared[1]
+    text = _COMMENTS.sub(lambda match: _without_lone_quotes(match[0]), text)
     separator = separator or _find_separator(text)
     check_cells(text.count(separator) + max(text.count("\n"), text.count("\r")))
     return list(_split(text, separator)), separator
+
+
+def _without_lone_quotes(comments: str) -> str:
+    """A comment is free text, where a quotation mark need not be closed."""
+    lines = comments.splitlines(keepends=True)
+    return "".join(line.replace('"', "") if line.count('"') % 2 else line for line in lines)
 
 
 def _decode(data: bytes, encoding: str | None, doubts: list[str]) -> str:
@@ -99,7 +107,10 @@ def _find_separator(text: str) -> str:
     best, best_lines = _ONE_COLUMN, 0
     for separator in _SEPARATORS:
         rows = list(islice(_split(text[:200_000], separator, strict=False), _SAMPLE_LINES))
-        split = [row.cells for row in rows if len(row.cells) > 1]
+        # Comments have commas of their own.
+        plain = [row for row in rows if not str(row.cells[0]).startswith("#")]
+        named = len(plain) > 1 and not any(map(is_numeral, plain[0].cells))
+        split = [row.cells for row in (plain if named else rows) if len(row.cells) > 1]
         # One column of decimal commas under its name is not two columns.
         if separator == "," and all(is_numeral(",".join(map(str, cells))) for cells in split):
             continue

@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from itertools import pairwise
 
 from ...errors import DesignError
 from .columns import Column
 from .numerals import is_missing, is_numeral
-from .rows import Row, check_cells, quoted
+from .preamble import by_symbols, holds_numbers, rows_of_units, without_comments
+from .rows import SAMPLE_ROWS, Row, check_cells, quoted
 
-_SAMPLE_ROWS = 500
+#: No file has more lines of titles above its names.
+_MOST_TITLES = 50
 
 
-def find_table(rows: list[Row], skip: int | None) -> tuple[Row, list[Row]]:
-    """The header and the body, without the titles above the table or the notes below it."""
+def find_table(rows: list[Row], skip: int | None, doubts: list[str]) -> tuple[Row, list[Row]]:
+    """The header and the body, without the titles, notes and other tables around them."""
     if skip is not None:
         rows = [row for row in rows if row.line > skip]
     if not rows:
         raise DesignError(
             "the file is empty" + (f" after the {skip} skipped lines" if skip else "")
         )
-    rows = _without_footnotes(rows)
+    rows = _without_footnotes(without_comments(rows, skip is not None, doubts))
     start = 0 if skip is not None else _find_header(rows)
-    header, body = rows[start], rows[start + 1 :]
+    header, body = rows[start], _without_neighbours(rows[start], rows[start + 1 :])
     if not body:
         raise DesignError(f"there are no rows under the column names on line {header.line}")
     check_cells(len(header.cells) * len(body))
-    return header, body
+    return (header, body) if skip is not None else by_symbols(header, body)
 
 
 def column_names(header: Row) -> list[str]:
@@ -35,28 +38,70 @@ def column_names(header: Row) -> list[str]:
     names = [" ".join(x.split()) if isinstance(x, str) else f"{x:.15g}" for x in header.cells]
     # numpy.savetxt writes "# " before the names.
     names[0] = names[0].removeprefix("# ")
-    return [name or f"column_{number}" for number, name in enumerate(names, 1)]
+    return [name or f"column_{at + 1}" for at, name in enumerate(names)]
 
 
-def find_columns(header: Row, body: list[Row]) -> list[Column]:
-    """The columns that have a name or a value."""
+def find_columns(
+    header: Row, body: list[Row], chosen: Collection[str] | None, doubts: list[str]
+) -> list[Column]:
+    """The columns that are ``chosen``, or else all that have a name or a value."""
     # Summaries that were left out may have had a heading.
     body = _without_footnotes(body)
     _check_body(header, body)
-    names, lines = column_names(header), [row.line for row in body]
-    columns: dict[str, Column] = {}
-    for position, title in enumerate(header.cells):
-        cells = [row.cells[position] if position < len(row.cells) else "" for row in body]
-        if title == "" and all(cell == "" for cell in cells):
-            continue
-        column = Column(names[position], lines, cells)
-        if column.name in columns:
+    lines, columns = [row.line for row in body], []
+    for position, name in enumerate(distinct_names(header)):
+        cells = [row.cell(position) for row in body]
+        if name in chosen if chosen else header.cells[position] != "" or set(cells) != {""}:
+            columns.append(Column(name, position, lines, cells))
+    titles = column_names(header)
+    renamed = [column for column in columns if column.name != titles[column.position]]
+    for title in dict.fromkeys(titles[column.position] for column in renamed) if not chosen else ():
+        twice = f"line {header.line} has two columns named {quoted(title)}"
+        if len(renamed) == len(columns):
             raise DesignError(
-                f"line {header.line} has two columns named {quoted(column.name)}; rename one, or "
-                f"if the column names are on the next line, pass skip={header.line}"
+                f"{twice}; rename one, or if the column names are on the next line, pass "
+                f"skip={header.line}"
             )
-        columns[column.name] = column
-    return list(columns.values())
+        names = " and ".join(quoted(x.name) for x in renamed if titles[x.position] == title)
+        doubts.append(f"{twice}, so they were read as {names}; choose what you need with columns")
+    return columns
+
+
+def distinct_names(header: Row) -> list[str]:
+    """Columns that share a name are all numbered, so that a formula cannot take the wrong one."""
+    names = column_names(header)
+    counts, numbers = Counter(names), Counter[str]()
+    for at, name in enumerate(names):
+        while counts[name] > 1 and names[at] in counts:
+            numbers[name] += 1
+            names[at] = f"{name}_{numbers[name]}"
+    return names
+
+
+def _without_neighbours(header: Row, body: list[Row]) -> list[Row]:
+    """The body without a table that stands to one side, under no name: an ANOVA, say."""
+    first, last = header.filled()[0], header.filled()[-1]
+    if first < 2 and all(len(row.cells) <= last + 2 for row in body):
+        return body
+    counts = Counter(position for row in body for position in row.filled())
+    runs = [row for row in body if any(cell != "" for cell in row.cells[first : last + 1])]
+    outside: set[int] = set()
+    for edge, step in ((first, -1), (last, 1)):
+        # Unnamed columns that go with every run, such as row names, belong to the table.
+        while counts[edge + step] == len(runs) > 0 and runs[0].cell(edge + step) != "":
+            edge += step
+        side = {at for at in counts if (at - edge) * step > 0}
+        # Values that adjoin a line's named fields, and outnumber them, may have been shifted.
+        shifted = edge + step in side and edge + step >= len(header.cells)
+        if len(side) > 1 and not shifted:
+            outside |= side
+    if not outside:
+        return body
+    rows = (
+        Row(line, ["" if at in outside else cell for at, cell in enumerate(cells)])
+        for line, cells in body
+    )
+    return [row for row in rows if row.filled()]
 
 
 def _without_footnotes(rows: list[Row]) -> list[Row]:
@@ -72,13 +117,17 @@ def _without_footnotes(rows: list[Row]) -> list[Row]:
 
 def _find_header(rows: list[Row]) -> int:
     """The first row that names every column in regular use."""
-    sample = rows[-_SAMPLE_ROWS:]
+    sample = rows[-SAMPLE_ROWS:]
     counts = Counter(position for row in sample for position in row.filled())
     # The last row counts too, as a short table can have more titles than rows.
     used = {position for position, count in counts.items() if 2 * count > len(sample)}
     used |= {position for position in rows[-1].filled() if counts[position] > 2}
 
     start = next((index for index, row in enumerate(rows) if _spans(row, used)), None)
+    if start is None or any(map(is_numeral, rows[start].cells)):
+        partial = _partial_header(rows, start)
+        if partial is not None:
+            return partial
     if start is None:
         raise DesignError(
             "no line names all the columns; give each column a name, or pass skip, the number of "
@@ -105,6 +154,24 @@ def _find_header(rows: list[Row]) -> int:
     return start
 
 
+def _partial_header(rows: list[Row], end: int | None) -> int | None:
+    """Where some columns have no name: the fullest row of names that has numbers under it."""
+    found = []
+    for index, row in enumerate(rows[: min(end or len(rows), _MOST_TITLES, len(rows) - 1)]):
+        named, below = row.filled(), rows[index + 1 : index + SAMPLE_ROWS]
+        if any(map(is_numeral, row.cells)) or not _spans(row, set(named)):
+            continue
+        # One word above several columns of numbers is a title.
+        title = len(named) == 1 and sum(map(is_numeral, below[0].cells)) > 1
+        if not title and any(holds_numbers(below, position) for position in named):
+            found.append(index)
+    best = max(found, key=lambda index: len(rows[index].filled()), default=None)
+    if best is None or end == 0:
+        return None
+    # More values than the names have fields are the mark of unquoted decimal commas.
+    return None if rows[best + 1].cell(len(rows[best].cells)) != "" else best
+
+
 def _spans(row: Row, used: set[int]) -> bool:
     filled = row.filled()
     if str(row.cells[filled[0]]).endswith(":") and len(filled) <= 2:  # "Exported by:, Ann"
@@ -117,7 +184,8 @@ def _heads_numbers(rows: list[Row], start: int) -> bool:
     """Whether a row is all names, and one of them has only numbers under it."""
     if any(map(is_numeral, rows[start].cells)):
         return False
-    body = rows[start + 1 : start + _SAMPLE_ROWS]
+    body = rows[start + 1 : start + SAMPLE_ROWS]
+    body = body[rows_of_units(rows[start], body) :]
     for position in rows[start].filled():
         cells = [row.cells[position] for row in body if position < len(row.cells)]
         cells = [cell for cell in cells if not is_missing(cell)]
@@ -157,7 +225,8 @@ def _check_body(header: Row, body: list[Row]) -> None:
             raise DesignError(
                 f"line {row.line} has {size} fields, starting with {quoted(row.cells[0])}, but "
                 f"line {header.line} names {named} columns; correct or delete the line (a value "
-                "that contains the separator needs quotation marks), or pass separator or skip"
+                "that contains the separator needs quotation marks), or pass separator, skip "
+                "or range"
             )
         if row.cells == header.cells and named > 1:
             raise DesignError(

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from pathlib import Path
 
 import pandas as pd
 
 from ...errors import DesignError, warn
-from .columns import make_frame
+from ...problem.inputs import listed
+from .area import Area, read_area
+from .columns import Column, make_frame
 from .delimited import read_delimited
-from .layout import column_names, find_columns, find_table
-from .rows import MAX_FILE_BYTES, clean, quoted
+from .layout import column_names, distinct_names, find_columns, find_table
+from .preamble import without_units
+from .rows import MAX_FILE_BYTES, Row, clean, quoted
 from .summaries import without_summaries
-from .workbook import read_workbook
+from .workbook import Formula, Sheet, read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook or one with a password",
@@ -36,18 +39,22 @@ def read_runs(
     encoding: str | None = None,
     text: str | Iterable[str] | None = None,
     numeric: str | Iterable[str] | None = None,
+    columns: str | Iterable[str] | None = None,
+    range: str | None = None,
 ) -> pd.DataFrame:
     """Read candidates or existing runs from a CSV, TSV or Excel file, as a client sent it.
 
     The encoding, the separator, the decimal mark and the line of column names are found from the
     file. Where it could be read in two ways, the error or warning names the line, the value and
-    the argument that settles it. Totals, means and the like under the table are left out, with a
-    warning.
+    the argument that settles it. Comments, rows of units and tables beside the runs are passed
+    over. Totals, means and the like under the table are left out, with a warning. A cell such as
+    ``<LOQ`` among numbers is read as missing, with a warning, so that only a design that uses its
+    column is refused.
 
     Parameters
     ----------
     path : str or path
-        A text file or an ``.xlsx`` workbook of up to 64 MB (256 MB unpacked).
+        A text file or an ``.xlsx`` workbook.
     sheet : str or int, optional
         A sheet's name, or its number counted from 1. Needed if several sheets hold tables.
     skip : int, optional
@@ -60,6 +67,12 @@ def read_runs(
         Such as ``"cp1250"``, for a file that has no byte-order mark and is not UTF-8.
     text, numeric : str or list of str, optional
         Columns to keep as labels, and columns to read as numbers despite leading zeros.
+    columns : str or list of str, optional
+        The columns to read, in this order. Trouble in one of them is an error, and the others are
+        ignored.
+    range : str, optional
+        The cells to read, such as ``"B3:F20"``, with the names in the first row. With whole
+        columns, ``"B:F"``, the names are found as usual. It serves for a text file too.
 
     Returns
     -------
@@ -93,28 +106,91 @@ def read_runs(
     if encoding is not None and not (isinstance(encoding, str) and encoding.isprintable()):
         raise DesignError(f'encoding is {encoding!r}, but must be a name, such as "cp1252"')
 
+    area = None if range is None else read_area(range)
+    if area and area.sheet:
+        if sheet not in (None, area.sheet):
+            raise DesignError(f"range is {range!r}, but sheet is {sheet!r}; leave sheet out")
+        sheet = area.sheet
+    if area and area.lines.start > 1:
+        skip = max(skip or 0, area.lines.start - 1)
+
     file = Path(path).expanduser()
     doubts: list[str] = []
     try:
         data = _load(file)
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            rows, separator = read_workbook(data, sheet), None
+            page, separator = read_workbook(data, sheet, doubts), None
         elif sheet is not None:
             raise DesignError("sheet was given, but this is a text file; leave sheet out")
         else:
             rows, separator = read_delimited(data, encoding, separator, doubts)
-        header, body = find_table(rows, skip)
-        names = column_names(header)
+            page = Sheet(rows)
+        page = _within(page, area) if area else page
+        _check_computed(page.uncomputed if columns is None else ())
+        header, body = find_table(page.rows, skip, doubts)
+        names = distinct_names(header)
+        chosen = None if columns is None else _chosen(columns, header)
         as_text, as_numbers = _named("text", text, names), _named("numeric", numeric, names)
-        if as_text & as_numbers:
-            raise DesignError(f"{min(as_text & as_numbers)!r} is in both text and numeric")
-        columns = find_columns(header, without_summaries(body, names, as_text, doubts))
-        frame = make_frame(columns, as_text, as_numbers, decimal, separator, doubts)
+        if both := set(as_text) & set(as_numbers):
+            raise DesignError(f"{min(both)!r} is in both text and numeric")
+        body = without_summaries(
+            without_units(body, names, as_text, doubts), names, as_text, doubts
+        )
+        found = find_columns(header, body, chosen, doubts)
+        positions = {column.position for column in found}
+        _check_computed(x for x in page.uncomputed if x.position in positions)
+        doubts.extend(_hidden(page, found, bool(chosen)))
+        frame = make_frame(found, as_text, as_numbers, decimal, separator, bool(chosen), doubts)
     except DesignError as error:
         raise DesignError(f"{file.name}: {error}") from error.__cause__
     for doubt in doubts:
         warn(f"{file.name}: {doubt}")
-    return frame
+    return frame[chosen] if chosen else frame
+
+
+def _within(page: Sheet, area: Area) -> Sheet:
+    inside = [x for x in page.uncomputed if x.line in area.lines and x.position in area.positions]
+    rows = area.cut(page.rows)
+    if not rows and not inside:
+        raise DesignError("the cells in range are all empty; check it, and the sheet")
+    return page._replace(rows=rows, uncomputed=inside)
+
+
+def _chosen(columns: str | Iterable[str], header: Row) -> list[str]:
+    names = distinct_names(header)
+    titles = zip(names, column_names(header), strict=True)
+    wanted = _listed(columns)
+    for name, title in titles:
+        if name != title and title in wanted:
+            raise DesignError(
+                f"columns names {title!r}, but line {header.line} has two columns of that name; "
+                f"say which, as in {name!r}"
+            )
+    if not wanted:
+        raise DesignError("columns is empty; name the columns to read, or leave it out")
+    return _named("columns", wanted, names)
+
+
+def _check_computed(formulas: Iterable[Formula]) -> None:
+    for formula in formulas:
+        raise DesignError(
+            f"cell {formula.coordinate} has a formula whose result is not stored; open the "
+            "workbook in Excel, or recalculate it in LibreOffice, and save it. If the cell is not "
+            "needed, choose the others with columns or range"
+        )
+
+
+def _hidden(page: Sheet, columns: list[Column], chosen: bool) -> Iterator[str]:
+    """Warnings about what was read, but is not seen by someone who opens the workbook."""
+    if lines := sorted(page.hidden_lines.intersection(columns[0].lines)):
+        which = f"line {lines[0]} is" if len(lines) == 1 else f"lines {listed(lines)} are"
+        yield (
+            f"{which} hidden or filtered out, but read like the others; delete what is not a "
+            "run, and show the rest"
+        )
+    unseen = [x.name for x in columns if any(x.position in s for s in page.hidden_positions)]
+    if unseen and not chosen:
+        yield f"hidden columns were read too ({listed(unseen)}); choose what you need with columns"
 
 
 def _count(argument: str, value: object) -> int:
@@ -145,17 +221,19 @@ def _load(file: Path) -> bytes:
     return data
 
 
-def _named(argument: str, names: str | Iterable[str] | None, present: list[str]) -> set[str]:
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+
+
+def _named(argument: str, names: str | Iterable[str] | None, present: list[str]) -> list[str]:
     """The columns that an argument names, in whichever case."""
-    if names is None:
-        return set()
-    found = set()
-    for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
+    found = []
+    for name in [] if names is None else _listed(names):
         folded = clean(str(name)).casefold()
         matches = [name] if name in present else [n for n in present if n.casefold() == folded]
         if not matches:
             raise DesignError(
                 f"{argument} names {name!r}, but the columns are {', '.join(map(quoted, present))}"
             )
-        found.update(matches)
-    return found
+        found += matches
+    return list(dict.fromkeys(found))

@@ -10,6 +10,8 @@ from ...errors import DesignError
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_CELLS = 10_000_000
+#: Enough rows to show a table's layout.
+SAMPLE_ROWS = 500
 
 #: Text, or a number that a workbook stores as one. An empty cell is ``""``.
 Cell = str | float
@@ -27,6 +29,10 @@ class Row(NamedTuple):
     def filled(self) -> list[int]:
         """The positions of the cells that hold something."""
         return [position for position, cell in enumerate(self.cells) if cell != ""]
+
+    def cell(self, position: int) -> Cell:
+        """The cell at a position, which is empty past the row's end."""
+        return self.cells[position] if position < len(self.cells) else ""
 
 
 def clean(text: str) -> str:

@@ -6,24 +6,44 @@ import datetime
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from ...errors import DesignError
-from .numerals import is_numeral
-from .rows import MAX_UNPACKED_BYTES, Cell, Row, check_cells, clean
+from ...errors import PROCESS_LOCK, DesignError
+from . import archive
+from .numerals import is_code, is_numeral
+from .rows import Cell, Row, check_cells, clean
 
 _EXCEL_ROWS = 1_048_576
+# A workbook has no time zones, so write_runs shows a time's offset in the cell's format.
+_OFFSET = re.compile(r'"([+-]\d\d:\d\d)"$')
 
 
-def read_workbook(data: bytes, sheet: str | int | None) -> list[Row]:
-    """The rows that are not blank, of the sheet named or of the only one that holds a table."""
+class Formula(NamedTuple):
+    """Where a formula stands."""
+
+    line: int
+    position: int
+    coordinate: str
+
+
+class Sheet(NamedTuple):
+    """The rows that are not blank, and what their cells do not show."""
+
+    rows: list[Row]
+    uncomputed: Sequence[Formula] = ()
+    hidden_lines: frozenset[int] = frozenset()
+    hidden_positions: Sequence[range] = ()
+
+
+def read_workbook(data: bytes, sheet: str | int | None, doubts: list[str]) -> Sheet:
+    """The sheet named, or the only one that holds a table."""
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it drops, which hold no values.
-            warnings.simplefilter("ignore")
-            return _read(data, sheet)
+        # openpyxl warns of styles and extensions that it drops, which hold no values. Only the
+        # process's filters can silence it.
+        with PROCESS_LOCK, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            return _read(data, sheet, doubts)
     except DesignError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
@@ -32,28 +52,35 @@ def read_workbook(data: bytes, sheet: str | int | None) -> list[Row]:
         ) from error
 
 
-def _read(data: bytes, sheet: str | int | None) -> list[Row]:
+def _read(data: bytes, sheet: str | int | None, doubts: list[str]) -> Sheet:
     import openpyxl
 
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    # zipfile reads no more of a member than its stated size, so the statement can be trusted.
-    unpacked = sum(member.file_size for member in archive.infolist())
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise DesignError(
-            f"the workbook unpacks to {unpacked / 2**20:,.0f} MB, and the limit is "
-            f"{MAX_UNPACKED_BYTES // 2**20} MB; save the one sheet that is needed as CSV"
-        )
+    data, parts = archive.open_archive(data)
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    hidden = [page.title for page in book.worksheets if page.sheet_state != "visible"]
     if sheet is None:
-        visible = [page for page in book.worksheets if page.sheet_state == "visible"]
-        title, rows = _only_table({page.title: _rows(page) for page in visible})
+        visible = [page for page in book.worksheets if page.title not in hidden]
+        title, rows = _only_table({page.title: _rows(page) for page in visible or book.worksheets})
+        if not _is_table(rows) and (found := [x for x in hidden if _is_table(_rows(book[x]))]):
+            raise DesignError(
+                f"the sheet {found[0]!r} holds a table, but is hidden; say which sheet to read, "
+                f'as in sheet="{found[0]}" or sheet="{title}"'
+            )
     else:
         title = _title([page.title for page in book.worksheets], sheet)
         rows = _rows(book[title])
-    if _has_formulas(archive):
-        formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-        _check_computed(book[title], formulas[title])
-    return rows
+    if title in hidden and not isinstance(sheet, str):
+        doubts.append(
+            f"the sheet that was read, {title!r}, is hidden; name another, or confirm with "
+            f'sheet="{title}"'
+        )
+    page: Any = book[title]
+    source, uncomputed = parts[page._worksheet_path], []
+    if archive.has_formulas(source):
+        formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[title]
+        uncomputed = _uncomputed(page, formulas, archive.awaits_calculation(parts))
+    lines = frozenset(archive.hidden_lines(source))
+    return Sheet(rows, uncomputed, lines, archive.hidden_positions(source))
 
 
 def _title(titles: list[str], sheet: str | int) -> str:
@@ -116,24 +143,30 @@ def _cell(cell: Any) -> Cell:
         # Excel shows the id 007 by storing 7 with the format 000.
         digits = cell.number_format
         padded = re.fullmatch("00+", digits) and value == int(value) and value >= 0
-        return str(int(value)).zfill(len(digits)) if padded else float(value)
+        if padded:
+            return str(int(value)).zfill(len(digits))
+        return str(value) if isinstance(value, int) and is_code(str(value)) else float(value)
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return clean(str(value).replace("_x000D_", ""))
+        offset = _OFFSET.search(cell.number_format)
+        text = value.isoformat(" ")
+        return text + offset[1] if offset else text.removesuffix(" 00:00:00")
+    return clean(archive.unescaped(str(value)))
 
 
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
-    pages = (name for name in archive.namelist() if "worksheets/" in name)
-    return any(re.search(rb"[<:]f[ >]", archive.read(name)) for name in pages)
-
-
-def _check_computed(values: Any, formulas: Any) -> None:
-    """A workbook written by a program holds formulas but not their results."""
-    for (_, computed), (_, written) in zip(_lines(values), _lines(formulas), strict=True):
-        for value, formula in zip(computed, written, strict=True):
+def _uncomputed(values: Any, formulas: Any, awaited: bool) -> list[Formula]:
+    """A workbook written by a program holds formulas, with no result or with 0 in its place."""
+    absent, zeros, computed = [], [], set()
+    for (line, results), (_, written) in zip(_lines(values), _lines(formulas), strict=True):
+        for position, (result, cell) in enumerate(zip(results, written, strict=True)):
+            if cell.data_type != "f":
+                continue
+            formula = Formula(line, position, cell.coordinate)
             # A formula whose result is empty text has the type "str", and has been computed.
-            if formula.data_type == "f" and value.value is None and value.data_type != "str":
-                raise DesignError(
-                    f"cell {formula.coordinate} has a formula whose result is not stored; "
-                    "open the workbook in Excel or LibreOffice and save it"
-                )
+            if result.value is None and result.data_type != "str":
+                absent.append(formula)
+            elif awaited and not result.value:
+                zeros.append(formula)
+            else:
+                computed.add(position)
+    # A program that stored other results in the column has computed its zeros too.
+    return sorted(absent + [formula for formula in zeros if formula.position not in computed])

@@ -13,7 +13,9 @@ read_runs(
   decimal = NULL,
   encoding = NULL,
   text = NULL,
-  numeric = NULL
+  numeric = NULL,
+  columns = NULL,
+  range = NULL
 )
 
 write_runs(table, path)
@@ -34,6 +36,12 @@ write_runs(table, path)
 \item{text, numeric}{Names of columns to keep as labels, and of columns to read as numbers despite
 leading zeros.}
 
+\item{columns}{Names of the columns to read, in this order. Trouble in one of them is an error,
+and the others are ignored.}
+
+\item{range}{The cells to read, such as \code{"B3:F20"}, with the names in the first row; or whole
+columns, such as \code{"B:F"}. It serves for a text file too.}
+
 \item{table}{A data frame.}
 }
 \value{
@@ -42,11 +50,14 @@ leading zeros.}
 \description{
 \code{read_runs()} reads candidates or existing runs from a CSV, TSV or Excel file, as a client sent
 it. It finds the encoding, the separator, the decimal mark and the line of column names. Where
-the file could be read in two ways, it names the argument that settles it. Totals, means and the
-like under the table are left out, with a warning.
+the file could be read in two ways, it names the argument that settles it. Comments, rows of
+units and tables beside the runs are passed over. Totals, means and the like under the table are
+left out, with a warning. A cell such as \verb{<LOQ} among numbers is read as \code{NA}, with a warning, so
+that only a design that uses its column is refused.
 }
 \details{
-\code{write_runs()} writes any table for a spreadsheet. A label such as \verb{=SUM(A1)} stays text.
+\code{write_runs()} writes any table for a spreadsheet. A label such as \verb{=SUM(A1)} stays text, and
+dates are a workbook's own dates.
 }
 \examples{
 \dontshow{if (engine_status()$usable) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -83,7 +83,8 @@ def test_names_and_labels_may_start_like_comments(read):
 
 
 @pytest.mark.parametrize(
-    "units", ["-,mL", "-,-", "T,V\n-,mL", "°C,mg/L", "[-],[Brix]", ",1/min", "ratio,volume\nr,V\n%,kg/ha"]
+    "units",
+    ["-,mL", "-,-", "T,V\n-,mL", "°C,mg/L", "[-],[Brix]", ",1/min", "ratio,volume\nr,V\n%,kg/ha"],
 )
 def test_rows_of_units(read, units):
     content = RUNS.replace("\n", f"\n{units}\n", 1)
@@ -123,6 +124,11 @@ def test_an_unnamed_column_of_labels(read):
     assert read(saved(book_of(rows))).to_dict("list") == {**NUMBERS, "column_3": list("abc")}
 
 
+def test_decimal_commas_do_not_pass_for_an_unnamed_column(read):
+    with pytest.raises(DesignError, match="line 1 names 2 columns, but line 2 has 3 values"):
+        read("x1,x2,\n0,7,6\n0,9,8\n")
+
+
 def test_two_columns_of_one_name(read):
     content = "x1,Predicted,x2,Predicted\n0.7,1,6,4\n0.9,2,8,5\n0.8,3,11,7\n"
     with pytest.warns(DesignWarning, match="'Predicted_1' and 'Predicted_2'.*columns"):
@@ -130,7 +136,7 @@ def test_two_columns_of_one_name(read):
     assert_plans(runs)
     with pytest.raises(DesignError, match="Predicted"):
         cd.optimal_design("~ Predicted", runs)
-    with pytest.raises(DesignError, match="two columns of that name.*'Predicted_1'"):
+    with pytest.raises(DesignError, match=r"two columns of that name.*'Predicted_1'"):
         read(content, columns=["x1", "Predicted"])
     chosen = read(content, columns=["Predicted_2", "X2", "x1"])
     assert list(chosen) == ["Predicted_2", "x2", "x1"] and chosen["Predicted_2"][2] == 7
@@ -168,6 +174,12 @@ def test_trouble_in_a_response_matters_only_if_it_is_used(read, cell):
         read(content, columns=["x1", "y"])
     assert_plans(read(content, columns=["x1", "x2"]))
     assert_plans(read(content, text="y"))
+
+
+@pytest.mark.parametrize("cell", ["*", "<LOQ"])
+def test_a_response_that_is_mostly_unmeasured_is_no_category(read, cell):
+    with pytest.warns(DesignWarning, match="read as missing, with 1 more"):
+        assert read(f"x,y\n0,{cell}\n1,{cell}\n2,5\n")["y"].dropna().tolist() == [5]
 
 
 @pytest.mark.parametrize("area", ["B2:C5", "$b$2:$c$5", "B2:C", "Sheet!B2:C5", "B:C"])

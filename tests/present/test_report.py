@@ -320,3 +320,17 @@ def test_a_maximin_design_states_its_worst_case(report):
     worst = cd.robustness(design, cases)["efficiency"].min()
     assert f"the lowest efficiency for D is {worst:.4f}" in " ".join(str(design).split())
     assert f"is {percent(worst)} in the worst of the scenarios" in report(design)
+
+
+@pytest.mark.parametrize("lots", [["a", None, "c"], pd.array([1, None, 3], "Int64")])
+def test_the_code_runs_with_missing_cells_and_has_only_the_columns_used(tmp_path, lots):
+    stock = pd.DataFrame({"x": [-1, 0, 1], "lot": lots, "shelf": pd.Categorical([None, "u", "v"])})
+    old = pd.DataFrame({"x": [-1, 1], "runs": [2, 3], "y": [41.25, 2], "note": ["spilt", None]})
+    design = cd.optimal_design("~ x + I(x^2)", stock, existing=old, n_new=4)
+    cd.write_report(design, tmp_path / "plan.html")
+    text = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    code = html.unescape(re.search("<pre>(.*)</pre>", text, re.DOTALL)[1])
+    assert "spilt" not in text and "41.25" not in code and "Supply" not in code
+    exec(code, made := {})
+    # With these, each of the three settings has three runs.
+    assert made["rounded"][["x", "runs"]].to_numpy().tolist() == [[-1, 1], [0, 3]]

@@ -99,6 +99,13 @@ def test_a_polars_frame_is_written(tmp_path, name):
     assert read_runs(tmp_path / name).to_dict("list") == expected
 
 
+def test_a_column_of_a_text_file_has_one_form_of_date(tmp_path):
+    times = pd.to_datetime(["2024-07-01 00:00", "2024-07-02 12:30"])
+    write_runs(pd.DataFrame({"day": times.normalize(), "time": times}), tmp_path / "a.csv")
+    lines = ["day,time", "2024-07-01,2024-07-01 00:00:00", "2024-07-02,2024-07-02 12:30:00"]
+    assert (tmp_path / "a.csv").read_text().splitlines() == lines
+
+
 def test_a_workbook_has_ids_as_text_and_dates_as_dates(tmp_path):
     noon = datetime.datetime(2024, 7, 1, 12, 30)
     row = {

@@ -93,3 +93,74 @@ test_that("a second stage is reported in whole runs, and summaries are not read 
   page <- readLines(write_report(design, withr::local_tempfile(fileext = ".html")), warn = FALSE)
   expect_match(page, "Make 2 new runs .* the 4 runs already made", all = FALSE)
 })
+
+test_that("a report's code runs with missing cells, and has only the columns used", {
+  old <- data.frame(x = c(-1, 1, 1), y = c(41.25, 2, 3), note = c("spilt", NA, "ok"))
+  stock <- data.frame(x = -1:1, lot = c("a", NA, "c"), shelf = factor(c(NA, "u", "v")))
+  for (space in list(interval, stock)) {
+    design <- optimal_design(quadratic, space, existing = old, n_new = 3)
+    path <- write_report(design, withr::local_tempfile(fileext = ".html"))
+    page <- paste(readLines(path, encoding = "UTF-8", warn = FALSE), collapse = "\n")
+    code <- gsub("&lt;", "<", gsub("&#34;", "\"", sub(".*<pre>(.*)</pre>.*", "\\1", page)))
+    expect_false(grepl("spilt|41.25|Supply", code))
+    made <- new.env(parent = globalenv())
+    eval(parse(text = code), made)
+    expect_equal(sort(made$sheet$x), c(-1, 0, 0))
+  }
+})
+
+test_that("comments, units and another table are passed over", {
+  path <- withr::local_tempfile(lines = c(
+    "# oven trial, second week", "x1,,x2,,,", "-,,mL,,,",
+    "0.5,a,6,,,", "1.25,b,8,,Source,df", "\"1,500\",c,11,,Model,2", ",,,,Total,2"
+  ))
+  expected <- data.frame(x1 = c(0.5, 1.25, 1500), column_2 = letters[1:3], x2 = c(6L, 8L, 11L))
+  expect_identical(read_runs(path), expected)
+  expect_identical(read_runs(path, range = "A2:C6", columns = c("x2", "x1")), expected[c(3, 1)])
+})
+
+test_that("trouble in a column matters only if the column is used", {
+  path <- withr::local_tempfile(lines = c("x,y,Fit,Fit", "0,3,1,1", "1,<LOQ,2,2", "2,5,3,3"))
+  expect_warning(expect_warning(runs <- read_runs(path), "'Fit_2'"), "line 3 has '<LOQ'")
+  expect_support(optimal_design(~x, runs), c(0, 2), c(0.5, 0.5))
+  expect_refused(optimal_design(~y, runs), "missing")
+  expect_refused(read_runs(path, columns = "y"), "line 3 has '<LOQ'")
+  expect_support(optimal_design(~x, read_runs(path, columns = "x")), c(0, 2), c(0.5, 0.5))
+})
+
+test_that("a workbook's formulas, hidden rows and namespaces are understood", {
+  workbook <- function(name) test_path("data", paste0(name, ".xlsx"))
+  expect_refused(read_runs(workbook("uncomputed")), "cell B2 has a formula")
+  expect_identical(read_runs(workbook("uncomputed"), columns = "x1"), data.frame(x1 = 1:2))
+  expect_warning(runs <- read_runs(workbook("strict-hidden")), "line 3 is hidden")
+  expect_identical(runs, data.frame(x = 1:2, note = c("a\nb", "c")))
+})
+
+test_that("long ids and dates go out whole", {
+  path <- withr::local_tempfile(fileext = ".xlsx")
+  runs <- data.frame(
+    id = c("12345678901234567", "12345678901234569"), x = 1:2, day = as.Date("2024-02-29") + 0:1,
+    time = as.POSIXct("2024-07-01 12:30", tz = "Europe/Berlin")
+  )
+  write_runs(runs, path)
+  again <- read_runs(path)
+  expect_identical(again$id, runs$id)
+  expect_identical(as.Date(again$day), runs$day)
+  expect_identical(again$time[[1L]], "2024-07-01 12:30:00+02:00")
+  sheet <- utils::unzip(path, "xl/worksheets/sheet1.xml", exdir = withr::local_tempdir())
+  serial <- as.integer(runs$day[[1L]] - as.Date("1899-12-30"))
+  expect_match(readLines(sheet, warn = FALSE), paste0("<v>", serial, "</v>"), all = FALSE)
+})
+
+test_that("columns of types that only Python has are shown, and saved again", {
+  design <- load_design(test_path("data", "design-columns.json"))
+  expect_identical(as.character(design$band), c("(0.0, 2.5]", "(2.5, 10.0]", NA))
+  expect_identical(design$year, c("2023", NA, "2025"))
+  expect_equal(design$price[1:2], c(1.1, NA))
+  expect_equal(design$rare, c(0, 0, 7))
+  expect_identical(format(design$berlin, "%H:%M %Z"), c("12:00 CET", "12:00 CEST", "12:00 CEST"))
+  expect_identical(sort(run_sheet(round_design(design, 3))$month), paste0("2024-0", 1:3))
+  path <- withr::local_tempfile(fileext = ".json")
+  save_design(design, path)
+  expect_identical(tidy(load_design(path)), tidy(design))
+})

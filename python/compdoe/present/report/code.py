@@ -114,6 +114,7 @@ class Coder:
         return _enclosed("c(" if numbers else "list(", self._keyed(mapping), ")")
 
     def _sequence(self, values: Sequence[Any], name: str) -> str:
+        values = [None if pd.isna(value) is True else value for value in values]
         items = [self.value(value, name) for value in values]
         if not self.r:
             return _enclosed("[", items, "]")
@@ -133,9 +134,12 @@ class Coder:
         return _enclosed("rbind(", [self._sequence(row, name) for row in array.tolist()], ")")
 
     def _writable(self, frame: pd.DataFrame) -> bool:
-        cells = frame.size <= _MOST_CELLS and frame.astype(object).to_numpy().ravel().tolist()
-        simple = bool(cells) and all(isinstance(x, str | int | float) for x in cells or ())
-        return self._tables and simple
+        if not (self._tables and 0 < frame.size <= _MOST_CELLS):
+            return False
+        columns = (column.dropna().tolist() for _, column in frame.items())
+        # A column of R's holds text or numbers, never both.
+        kinds = (str, int | float) if self.r else (str | int | float,)
+        return all(any(all(isinstance(x, k) for x in cells) for k in kinds) for cells in columns)
 
     def _frame(self, frame: pd.DataFrame, name: str) -> str:
         columns = {
@@ -147,7 +151,9 @@ class Coder:
         return _enclosed("data.frame(", [*self._keyed(columns, name), "check.names = FALSE"], ")")
 
     def _stand_in(self, value: Any, name: str) -> str:
-        if isinstance(value, pd.DataFrame | np.ndarray):
+        if name == "existing":
+            what = "the existing runs of the original call"
+        elif isinstance(value, pd.DataFrame | np.ndarray):
             kind = "table" if isinstance(value, pd.DataFrame) else "array"
             what = (
                 f"the {' × '.join(f'{size:,}' for size in value.shape)} {kind} of the original call"

@@ -10,6 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from ...problem import Control
+from ...problem.tables import used_existing
 from .blocks import Block, Heading, Paragraph
 from .code import Code, Coder, has_basis
 from .subject import Subject
@@ -43,6 +44,8 @@ def reproduction(subject: Subject, language: str, versions: Mapping[str, str]) -
 def _arguments(subject: Subject) -> dict[str, Any]:
     given, usual = subject.problem.request.arguments(), Control().arguments()
     given["control"] = {k: x for k, x in given["control"].items() if x != usual.get(k)}
+    # The client's responses and comments are not ours to print.
+    given["existing"] = used_existing(subject.problem.request)
     if len(set(given["importance"])) == 1:
         del given["importance"]
     return {

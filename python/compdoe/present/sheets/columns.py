@@ -103,6 +103,9 @@ def _holds_numbers(column: Column, doubts: list[str]) -> bool:
 
     total = column.counts.total()
     labels = sum(column.counts[word] for word in words if not is_quantity(word))
+    if len(words) < len(column.counts):
+        # Among numbers, a star is Minitab's missing value.
+        labels -= column.counts["*"]
     if 2 * labels <= total and not is_label:
         return True
     if labels < total and not (is_label and 2 * labels > total):

@@ -168,8 +168,12 @@ def _partial_header(rows: list[Row], end: int | None) -> int | None:
     best = max(found, key=lambda index: len(rows[index].filled()), default=None)
     if best is None or end == 0:
         return None
-    # More values than the names have fields are the mark of unquoted decimal commas.
-    return None if rows[best + 1].cell(len(rows[best].cells)) != "" else best
+    # Values past the names' fields, or digits just past the last name, may be those that unquoted
+    # decimal commas have shifted. A workbook's numbers are not text.
+    header, first = rows[best], rows[best + 1]
+    after = first.cell(header.filled()[-1] + 1)
+    shifted = first.cell(len(header.cells)) != "" or (isinstance(after, str) and after.isdigit())
+    return None if shifted else best
 
 
 def _spans(row: Row, used: set[int]) -> bool:

@@ -25,6 +25,7 @@ _DIGITS = r"[+-]?[0-9][0-9.,' ]{0,30}"
 _UNITS = r"%|‰|°[CF]?|[€$£¥]|[kmµμunp]?(?:g|l|m|mol|s|v|pa|hz)|cm|h|hr|min|ppm|rpm|bar|iu"
 _QUANTITY = re.compile(
     rf"[<>≤≥~≈=±€$£¥']+ ?{_DIGITS}"  # <5, $12
+    r"|[<>] ?(?:[lu]?lo[dq]|m?[dq]l)"  # beyond an assay's limit
     rf"|\({_DIGITS}\)|{_DIGITS}[-*]"  # accountants' negatives, a footnote's star
     rf"|{_DIGITS}(?:(?:{_UNITS})(?:/\w+)?| [^\W\d]\S*)"  # 10mg, 10 days
     r"|[+-]?[0-9]+/[0-9]+|[+-]?inf(?:inity)?|#[A-Z/0]+[!?]",  # 1/3, a spreadsheet's error

@@ -77,9 +77,9 @@ def delimited_text(table: pd.DataFrame, separator: str = ",") -> str:
     """A table as CSV or TSV text in which a spreadsheet finds no formula."""
     plain = _plain(table)
     # Kept as objects, since pandas would make doubles of whole numbers beside a missing one.
-    cells = [[_guard(_shortened(x)) for x in row] for row in plain.astype(object).to_numpy()]
+    cells = {at: _text_column(column) for at, (_, column) in enumerate(plain.items())}
     names = [_guard(str(name)) for name in plain.columns]
-    written = pd.DataFrame(cells, columns=range(len(names)), dtype=object)
+    written = pd.DataFrame(cells, dtype=object)
     return written.to_csv(sep=separator, index=False, header=names, lineterminator="\n")
 
 
@@ -88,10 +88,14 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return plain.reset_index(allow_duplicates=True) if any(plain.index.names) else plain
 
 
+def _text_column(column: pd.Series[Any]) -> list[Any]:
+    if pd.api.types.is_datetime64_dtype(column) and all(map(_is_day, column.dropna())):
+        column = column.dt.date
+    return [_guard(_shortened(value)) for value in column.astype(object).tolist()]
+
+
 def _shortened(value: Any) -> Any:
-    """A number to the 15 significant digits that R and Excel write, and a day without 00:00."""
-    if isinstance(value, datetime.datetime) and value is not pd.NaT and _is_day(value):
-        return value.date()
+    """A number to the 15 significant digits that R and Excel write."""
     return float(f"{value:.15g}") if isinstance(value, float) and abs(value) < 1e308 else value
 
 

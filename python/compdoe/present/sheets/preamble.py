@@ -88,7 +88,7 @@ def rows_of_units(header: Row, body: list[Row]) -> int:
     for count, row in enumerate(body[:_MOST_ROWS], 1):
         if row.line > header.line + count or not _is_wordy(row):
             break
-        found = count if any(map(_is_unit, row.cells)) else found
+        found = count if any(map(_is_unit, row.cells)) or _is_dashes(row) else found
     return found
 
 
@@ -130,8 +130,7 @@ def without_units(
         others = [cell for at, cell in enumerate(row.cells) if at not in numeric]
         # A label beside the words may be that of a run, such as a control that has no dose.
         unlabelled = all(cell in _NO_UNIT or _is_unit(cell) for cell in others)
-        dashes = len(words) > 1 and all(cell in _NO_UNIT for cell in row.cells)
-        known = dashes or any(map(_is_unit, words))
+        known = (len(words) > 1 and _is_dashes(row)) or any(map(_is_unit, words))
         if known or (unlabelled and len(words) > 1):
             if not (known and unlabelled):
                 doubts.append(
@@ -141,6 +140,10 @@ def without_units(
                 )
             return body[end:]
     return body
+
+
+def _is_dashes(row: Row) -> bool:
+    return all(cell in _NO_UNIT for cell in row.cells)
 
 
 def _is_wordy(row: Row) -> bool:

@@ -20,6 +20,8 @@ KEPT = {
     "span": pd.interval_range(0, 3, closed="left"),
     "month": pd.period_range("2024-01", periods=3, freq="M"),
     "year": pd.PeriodIndex(["2023", None, "2025"], freq="Y"),
+    "hour": pd.period_range("2024-01-01", periods=3, freq="h"),
+    "minute": pd.period_range("2024-01-01", periods=3, freq="15min"),
     "price": [Decimal("1.10"), None, Decimal("12345678901234567890.1")],
     "rare": pd.arrays.SparseArray([0, 0, 7]),
     "faint": pd.arrays.SparseArray([0.5, float("nan"), 1]),

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from ..errors import DesignError
 from ..problem import SPECS
 from ..problem.foreign import as_pandas
-from .times import period_frequency, read_times, zone_name
+from .times import period_frequency, read_period, read_times, zone_name
 
 TAG = "$type"
 Node = dict[str, Any]
@@ -283,10 +283,6 @@ def _read_interval(text: str, ends: list[Any], closed: Any) -> Any:
     return pd.Interval(left, right, closed)
 
 
-def _read_period(text: str, ordinal: int, frequency: str) -> pd.Period:
-    return pd.Period(ordinal=ordinal, freq=frequency)
-
-
 def _read_spec(constructor: str, arguments: dict[str, Any]) -> Any:
     if constructor not in SPECS:
         raise ValueError(f"unknown constructor {constructor!r}")
@@ -306,7 +302,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "frame": _read_frame,
     "integer": lambda text: int(text),
     "interval": _read_interval,
-    "period": _read_period,
+    "period": lambda text, ordinal, frequency: read_period(ordinal, frequency),
     "series": lambda index, values: pd.Series(values, index=pd.Index(index)),
     "sparse": lambda values, fill: pd.arrays.SparseArray(values, fill_value=fill),
     "spec": _read_spec,

@@ -13,7 +13,7 @@ _ZONE = re.compile(r"[A-Za-z][\w+-]*(?:/[\w+-]+){0,2}|UTC[+-]\d\d:\d\d(?::\d\d)?
 _ZONE_FILE = re.compile(r"tzfile\('(?:.*zoneinfo[^/]*/(?:posix/)?)?(.*)'\)")
 _SECONDS = re.compile(r"tzoffset\(.*, (-?\d+)\)")
 _MINUTES = re.compile(r"pytz\.FixedOffset\((-?\d+)\)")
-#: pandas 2.1 writes these, which pandas 3 refuses; both read the others.
+#: pandas 2.1 writes these, which pandas 3 refuses.
 _FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
@@ -41,6 +41,15 @@ def read_times(values: list[str | None], zone: str | None) -> Any:
     if zone.startswith(("dateutil", "/")) or ".." in zone or zone_name(zone).startswith("dateutil"):
         raise ValueError(f"unknown time zone {zone!r}")
     return times.tz_localize("UTC").tz_convert(zone_name(zone)).array
+
+
+def read_period(ordinal: int, frequency: str) -> pd.Period:
+    """A period from its number and its length."""
+    try:
+        return pd.Period(ordinal=ordinal, freq=frequency)
+    except ValueError:
+        # pandas 2.1 knows a year that ends in a named month only as A.
+        return pd.Period(ordinal=ordinal, freq=frequency.replace("Y-", "A-"))
 
 
 def period_frequency(period: pd.Period) -> str:

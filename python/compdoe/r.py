@@ -42,8 +42,8 @@ def from_r(value: Any) -> Any:
     ----------
     value : an rpy2 object
         A design or a front; a data frame; a named list or vector; a formula; a
-        ``function(points, theta)``; a fitted ``lm``, ``glm`` or ``nls``; or the result of R's
-        ``design_model``, ``design_space``, ``criterion`` or ``design_prior``.
+        ``function(points, theta)``; a fitted ``lm``, ``glm`` or ``nls``; a family or a link; or
+        the result of R's ``design_model``, ``design_space``, ``criterion`` or ``design_prior``.
 
     Returns
     -------

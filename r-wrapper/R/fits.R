@@ -1,12 +1,24 @@
-# Fitted models and family objects -> the arguments of design_model().
+# Fitted models -> the arguments of design_model().
 
 # Subclasses such as gam and polr keep other things in the same places.
 is_fit <- function(x) {
   class(x)[[1L]] %in% c("lm", "aov", "mlm", "glm", "negbin", "nls")
 }
 
-fit_arguments <- function(fit) {
-  if (inherits(fit, "nls")) nls_arguments(fit) else linear_arguments(fit)
+# If `weighted`, the user has given a variance.
+fit_arguments <- function(fit, weighted = FALSE) {
+  arguments <- if (inherits(fit, "nls")) nls_arguments(fit) else linear_arguments(fit)
+  if (!weighted && !counts_trials(fit)) {
+    warn_of_weights(if (inherits(fit, "glm")) fit$prior.weights else fit$weights)
+  }
+  arguments
+}
+
+# Binomial weights count trials, and say nothing of the variance of one.
+counts_trials <- function(fit) {
+  means <- c(0.25, 0.5)
+  inherits(fit, "glm") && (fit$family$family %in% c("binomial", "quasibinomial") ||
+    isTRUE(all.equal(fit$family$variance(means), means * (1 - means))))
 }
 
 linear_arguments <- function(fit) {
@@ -29,15 +41,10 @@ linear_arguments <- function(fit) {
   variables <- all.vars(attr(terms, "variables"))
   factors <- setdiff(variables, fit_constants(fit, terms))
   basis <- basis_entry(
-    terms, code_text(stats::formula(fit)), factors,
-    xlevels = fit$xlevels, contrasts = fit$contrasts, names = names(estimates)
+    pilot_terms(fit, terms, factors), code_text(stats::formula(fit)), factors,
+    xlevels = fit$xlevels, contrasts = fit$contrasts, names = names(estimates), unchecked = TRUE
   )
-  # Binomial weights count trials, and say nothing of the variance of one.
-  if (any(fit$family$family %in% c("binomial", "quasibinomial"))) {
-    basis$trials <- fit_trials(fit)
-  } else {
-    warn_of_weights(if (generalised) fit$prior.weights else fit$weights)
-  }
+  if (counts_trials(fit)) basis$trials <- fit_trials(fit)
   list(
     formula = basis, theta = if (!anyNA(estimates) && !inherits(fit, "mlm")) estimates,
     family = if (generalised) fit$family else "gaussian"
@@ -98,7 +105,6 @@ nls_arguments <- function(fit) {
   if (is.numeric(formula[[2L]]) || any(all.vars(formula[[2L]]) %in% names(estimates))) {
     stop_compdoe("the fit's formula must have the response alone on its left; refit it so")
   }
-  warn_of_weights(fit$weights)
   # nls() keeps the data, the constants and the parameters, which may be vectors, together.
   known <- fit$m$getEnv()
   variables <- all.vars(formula[[3L]])
@@ -107,6 +113,9 @@ nls_arguments <- function(fit) {
   parameters <- Filter(function(name) is_parameter(values[name], estimates), variables)
   factors <- Filter(function(name) NROW(values[[name]]) == size, setdiff(variables, parameters))
   constants <- values[setdiff(variables, c(parameters, factors, "pi"))]
+  formula[[3L]] <- frozen_term(formula[[3L]], values[factors], known, parameters)
+  # A constant may have served only in a summary of the data, which is now a number.
+  constants <- constants[intersect(names(constants), all.vars(formula[[3L]]))]
   plain <- setequal(parameters, names(estimates)) && all(lengths(constants) == 1L)
   if (plain && engine_reads(formula[[3L]], known)) {
     return(list(formula = code_text(formula), theta = estimates, fixed = unlist(constants)))
@@ -135,21 +144,4 @@ nls_mean <- function(right_side, skeleton, prototypes) {
     linear <- theta[startsWith(names(theta), ".lin")]
     if (length(linear)) drop(as.matrix(value) %*% linear) else as.vector(value)
   }
-}
-
-family_argument <- function(family) {
-  if (is.function(family)) {
-    family <- tryCatch(family(), error = function(e) {
-      stop_compdoe("family is a function that fails without arguments: ", conditionMessage(e))
-    })
-  }
-  if (!inherits(family, "family")) {
-    return(family)
-  }
-  if (startsWith(family$family, "Negative Binomial")) {
-    # The name holds the size rounded; the variance at a mean of 1 gives it in full.
-    size <- 1 / (family$variance(1) - 1)
-    return(list(family = "negative_binomial", link = family$link, size = size))
-  }
-  list(family = family$family, link = family$link)
 }

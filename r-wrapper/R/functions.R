@@ -1,4 +1,4 @@
-# R functions that the engine calls back: model functions, jacobians and linear bases.
+# R functions that the engine calls back: model functions, jacobians, linear bases and families.
 #
 # Python sees only their numbers in a table that lives for one call. A design keeps the entries
 # that it needs, which are plain R objects, and enters them again in each later call.
@@ -75,6 +75,9 @@ perform <- function(request, entry, table) {
   }
   switch(request$action,
     fit = {
+      # The candidates may show what a pilot's data could not, if that was lost.
+      if (isTRUE(entry$unchecked)) check_pilot_terms(entry$terms, as.list(request$points))
+      entry$unchecked <- NULL
       table$entries[[request$id]] <- fitted <- fit_basis(entry, request$points)
       sequence_of(fitted$names)
     },
@@ -95,13 +98,15 @@ perform <- function(request, entry, table) {
 check_vectorised <- function(entry, points, theta) {
   together <- as.matrix(evaluate_function(entry, points, theta))
   size <- max(abs(together[is.finite(together)]), 0)
-  for (row in unique(round(seq(1, nrow(together), length.out = 5L)))) {
+  singles <- as.list(unique(round(seq(1, nrow(together), length.out = 5L))))
+  # scale() of a lone point is not a number, so half of the points go together too.
+  for (rows in c(singles, list(seq_len(ceiling(nrow(together) / 2))))) {
     # A solver of differential equations may fail on a lone point, which shows nothing.
     alone <- tryCatch(
-      suppressWarnings(evaluate_function(entry, points[row, , drop = FALSE], theta)),
+      suppressWarnings(evaluate_function(entry, points[rows, , drop = FALSE], theta)),
       error = function(e) NA
     )
-    if (isTRUE(any(abs(c(alone) - together[row, ]) > 1e-4 * size))) {
+    if (isTRUE(any(abs(c(alone) - together[rows, ]) > 1e-4 * size))) {
       stop_compdoe(
         entry$what, " has a value at one point that depends on the other points; use pmax(), ",
         "pmin() and ifelse() for max(), min() and if, and write out numbers such as mean(x)"

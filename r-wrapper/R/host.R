@@ -21,8 +21,10 @@ host_export <- function(x) {
     spec_node(x, list())
   } else if (is_formula(x) || is.function(x) || is_fit(x)) {
     model_argument(x, list())
+  } else if (inherits(x, "family")) {
+    family_argument(x)
   } else {
-    x
+    link_argument(x)
   }
   list(encode_message(value, table), table$callback)
 }

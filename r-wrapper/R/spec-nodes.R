@@ -58,6 +58,7 @@ model_arguments <- function(given, context) {
     formula = function(x) model_argument(x, context),
     theta = theta_argument,
     family = family_argument,
+    link = link_argument,
     variance = function(x) one_or_each(x, expression_text, "variance"),
     jacobian = function(x) if (is.function(x)) user_function(x, "jacobian") else x
   ))
@@ -65,7 +66,7 @@ model_arguments <- function(given, context) {
 
 # What the user gives replaces what the fit brings.
 with_fit <- function(given) {
-  fit <- fit_arguments(given$formula)
+  fit <- fit_arguments(given$formula, weighted = !is.null(given[["variance"]]))
   if (length(theta_names(given[["theta"]]))) given$theta <- filled(given$theta, fit$theta)
   given$formula <- NULL
   fit[names(given)] <- given

@@ -3,9 +3,11 @@
 #' @param formula Anything that `model` takes in [compound_design()], or a list with a formula for
 #'   each of several responses.
 #' @param theta As in [compound_design()]. It replaces those of a fit's estimates that it names.
-#' @param family A [family] object, or `"gaussian"`, `"binomial"`, `"poisson"`, `"gamma"`,
-#'   `"inverse_gaussian"` or `"negative_binomial(size)"`. By default, the family of the call.
-#' @param link The link of a linear formula, if it is not the family's default.
+#' @param family A [family] object, which is read by what its link and variance compute; or
+#'   `"gaussian"`, `"binomial"`, `"poisson"`, `"gamma"`, `"inverse_gaussian"`,
+#'   `"negative_binomial(size)"` or `"tweedie(power)"`. By default, the family of the call.
+#' @param link The link of a linear formula, if it is not the family's default: a name, or an object
+#'   such as [make.link()] and [power()] give.
 #' @param variance The variance of a response, up to a constant: a one-sided formula in the mean
 #'   `mu`, the factors and the parameters. For several responses a list, or their covariance matrix.
 #' @param fixed A named vector of known constants, which are not estimated.

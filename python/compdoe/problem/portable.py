@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..criteria.arrays import Array
 from .build import Problem
 from .goals.spec import CriterionSpec
+from .models import probing
 from .models.binding import bind
 from .models.external import ExternalBasis, Tabulated
+from .models.families import OwnFamily
 from .models.model import Model
 from .models.predictors import Linear
 from .models.spec import ModelSpec
@@ -78,6 +81,43 @@ def _stored_space(space: Space, extras: list[Points]) -> SpaceSpec:
     )
 
 
+def _stored_families(request: Request, sets: dict[Model, list[Points]]) -> Request:
+    """The request with a table for each own link and variance, wherever a model needs it."""
+    needed: dict[int, list[Array]] = {}
+    for model, regions in sets.items():
+        response, family = model.response, model.response.family
+        for points in [] if family.built_in else [model.points, *regions]:
+            eta = model.values(points, slice(None)).eta
+            needed.setdefault(id(family.own_link), []).append(eta)
+            means = response.means(response.resolved(eta))
+            needed.setdefault(id(family.own_variance), []).append(means)
+    tables: dict[int, Tabulated] = {}
+
+    def stored(value: Any, link: bool = False) -> Any:
+        if isinstance(value, OwnFamily):
+            return OwnFamily({key: stored(x, key == "link") for key, x in value.items()})
+        if callable(value) and id(value) not in tables:
+            tables[id(value)] = probing.stored(value, needed.get(id(value), []), link)
+        return tables.get(id(value), value)
+
+    def stored_spec(spec: ModelSpec | None) -> ModelSpec | None:
+        if spec is None or not (isinstance(spec.family, OwnFamily) or callable(spec.link)):
+            return spec
+        link = stored(spec.link, link=True) if spec.family is None else None
+        return dataclasses.replace(spec, family=stored(spec.family), link=link)
+
+    # Beside the main model's own family the call's only repeats it, which tables cannot show.
+    repeated = request.model is not None and isinstance(request.model.family, OwnFamily)
+    return dataclasses.replace(
+        request,
+        model=stored_spec(request.model),
+        criteria=tuple(
+            dataclasses.replace(x, model=stored_spec(x.model)) for x in request.criteria
+        ),
+        family="gaussian" if repeated else stored(request.family),
+    )
+
+
 def portable(problem: Problem) -> Request:
     """The request with every function replaced by a table of its values at the problem's points.
 
@@ -86,16 +126,18 @@ def portable(problem: Problem) -> Request:
     problem.verify()
     request, space, points = problem.request, problem.space, problem.point_set
     coded_where = any(_has_code(rule.given) for rule in space.where)
-    regions: dict[Model, list[Points]] = {}
+    models = (problem.model, *(goal.model for goal in problem.goals))
+    regions: dict[Model, list[Points]] = {model: [] for model in models}
     criteria: list[CriterionSpec] = []
     for spec, goal in zip(request.criteria, problem.goals, strict=True):
         region = spec.region
         coded = isinstance(region, dict) and coded_where
         coded |= isinstance(region, SpaceSpec) and any(_has_code(x) for _, x in region.rules)
         needed = coded or _has_code(goal.model.spec.formula)
+        needed |= not goal.model.response.family.built_in
         if needed and region is not None and not isinstance(region, np.ndarray):
             found, weights = region_points(region, space, integrate=spec.name == "I")
-            regions.setdefault(goal.model, []).append(found)
+            regions[goal.model].append(found)
             if coded:
                 chances = {} if weights is None else {".weight": weights}
                 spec = dataclasses.replace(spec, region=found.frame(slice(None)).assign(**chances))
@@ -107,13 +149,14 @@ def portable(problem: Problem) -> Request:
         criteria.append(spec)
     for at, (spec, goal) in enumerate(zip(criteria, problem.goals, strict=True)):
         if spec.model is not None:
-            own = _stored_model(spec.model, goal.model, regions.get(goal.model, []))
+            own = _stored_model(spec.model, goal.model, regions[goal.model])
             criteria[at] = dataclasses.replace(spec, model=own)
     main = problem.model
     extras = Subset(points, np.arange(space.candidates.size, points.size))
-    return dataclasses.replace(
+    request = dataclasses.replace(
         request,
-        model=request.model and _stored_model(request.model, main, regions.get(main, [])),
+        model=request.model and _stored_model(request.model, main, regions[main]),
         space=_stored_space(space, [extras] * bool(extras.size)),
         criteria=tuple(criteria),
     )
+    return _stored_families(request, regions)

@@ -39,7 +39,7 @@ class Request:
     importance: tuple[float, ...]
     at_least: dict[str, float]
     theta: Any
-    family: str
+    family: Any
     grid: Any
     existing: pd.DataFrame | None
     n_new: int | None
@@ -79,10 +79,12 @@ class Request:
             if spec is main:
                 return family_of(called, spec.link)
             inherited = family_of(called) if main is None else self.family_of(main)
-            return Family(inherited.name, spec.link or inherited.link, inherited.size)
+            return inherited if spec.link is None else inherited.with_link(spec.link)
         own = family_of(spec.family)
         if spec is main and called not in ("gaussian", own.name, spec.family):
-            raise DesignError(f"the model has the family {spec.family}, but family={called!r}")
+            other = family_of(called)
+            if not own.computes_as(other):
+                raise DesignError(f"the model has the family {own}, but family={str(other)!r}")
         return own
 
     def variables(self) -> tuple[set[str], bool]:
@@ -103,7 +105,7 @@ def _checked(model: Any, space: Any, criteria: Any, **given: Any) -> Request:
         importance,
         floors,
         check_theta(given["theta"]),
-        str(family_of(given["family"])),
+        family_of(given["family"]).argument,
         check_grid(given["grid"]),
         None if given["existing"] is None else table(given["existing"], "existing"),
         None if given["n_new"] is None else whole(given["n_new"], "n_new", 1),

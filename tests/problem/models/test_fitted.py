@@ -92,7 +92,7 @@ def test_what_cannot_be_read_from_a_fit_is_not_passed_over(engine):
     with pytest.raises(DesignError, match="'days', which is not in space"):
         model_of(FITS["exposure"](), {"x": (1, 3)})
     with pytest.raises(DesignError, match="depends on the other points"):
-        model_of(smf.logit("hit ~ I(x - np.mean(x))", PILOT).fit(disp=0))
+        model_of(smf.logit("hit ~ I(x.rank())", PILOT).fit(disp=0))
 
 
 def test_an_exposure_is_found_when_the_fit_dropped_rows():

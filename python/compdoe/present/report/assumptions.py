@@ -8,6 +8,7 @@ import numpy as np
 
 from ...problem import Model, Problem
 from ...problem.inputs import counted
+from ...problem.models.families import OWN_LINK
 from ..wording import in_words, percent
 from .blocks import Block, Bullets, Column, Heading, Paragraph, Table
 from .subject import Subject
@@ -19,6 +20,9 @@ _FAMILIES = {
     "binomial": "a yes or a no",
     "poisson": "a count",
     "gamma": "a positive measurement whose error grows with its size",
+    "inverse_gaussian": "a positive measurement whose error grows with its size",
+    "tweedie": "an amount whose variance is a power of its mean",
+    "quasi": "a measurement whose variance is the analyst's own function of its mean",
 }
 _OVER_THETA = {"maximin": "the worst", "arithmetic": "the average"}
 
@@ -59,7 +63,13 @@ def _model(subject: Subject, model: Model, whose: str) -> Items:
         )
         text += " (Intercept) is the constant term." * ("(Intercept)" in model.parameters)
         text += " I(...) marks plain arithmetic, as in a square." * ("I(" in model.text)
-    if model.link not in (None, "identity"):
+    if model.link == OWN_LINK:
+        text += " The formula gives the analyst's own function (link) of the expected response."
+    elif model.link and model.link.startswith("power("):
+        text += (
+            f" The formula gives the expected response to the power {float(model.link[6:-1]):g}."
+        )
+    elif model.link not in (None, "identity"):
         text += f" The formula gives the {model.link} of the expected response."
     if spec.fixed:
         text += f" These are taken as known: {_values(spec.fixed)}."

@@ -1,10 +1,7 @@
 """A statsmodels fit as the model: its regressors, offset, family and estimates."""
 
 import dataclasses
-import importlib
 import itertools
-import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +9,8 @@ import pandas as pd
 
 from ...errors import DesignError, warn
 from .external import ExternalBasis
-from .families import family_of
+from .families import Family, family_of
+from .pilot_terms import formula_basis
 
 _FAMILIES = {"OLS": "gaussian", "WLS": "gaussian", "Logit": "binomial", "Poisson": "poisson"}
 _FAMILIES |= {"Probit": "binomial(probit)"}
@@ -22,39 +20,6 @@ _CONSTANTS = ("const", "Intercept")
 def is_fit(value: Any) -> bool:
     """Whether a value comes from statsmodels."""
     return type(value).__module__.startswith("statsmodels.")
-
-
-def _variables(code: str, columns: Any) -> list[str]:
-    """The columns that a fit's terms read: by their bare names, or in Q("...") or backticks."""
-    bare = re.sub(r""""[^"]*"|'[^']*'|`[^`]*`""", "", code)
-    found = set(re.findall(r"(?<![\w.])\w+\b(?!\s*\(|\s*=[^=])", bare))
-    found |= {*re.findall(r"""Q\(\s*["'](.*?)["']\s*\)""", code), *re.findall("`([^`]*)`", code)}
-    return [name for name in columns if name in found]
-
-
-def _by_formula(layout: Any, names: list[str], text: str, columns: Any) -> ExternalBasis:
-    """The fit's own transforms, with the knots, centres and contrasts that it learnt."""
-    by_patsy = hasattr(layout, "factor_infos")
-    if by_patsy:
-        variables = _variables(" ".join(factor.name() for factor in layout.factor_infos), columns)
-    else:
-        variables = [name for name in columns if name in layout.required_variables]
-
-    def regressors(points: pd.DataFrame) -> Any:
-        # The fit has its own order of levels, and would refuse a column that declares another.
-        plain = points.astype(dict.fromkeys(points.select_dtypes("category").columns, object))
-        if by_patsy:
-            patsy = importlib.import_module("patsy")
-            return patsy.build_design_matrices(
-                [layout], plain, NA_action=patsy.NAAction("raise", [])
-            )[0]
-        with warnings.catch_warnings():
-            # Otherwise formulaic would take an unknown level for the reference level.
-            mismatch = importlib.import_module("formulaic.errors").DataMismatchWarning
-            warnings.simplefilter("error", mismatch)
-            return layout.get_model_matrix(plain, na_action="ignore")
-
-    return ExternalBasis(regressors, names, text, variables)
 
 
 def _by_columns(names: list[str]) -> ExternalBasis:
@@ -67,37 +32,47 @@ def _by_columns(names: list[str]) -> ExternalBasis:
     return ExternalBasis(regressors, names, f"a fit on {', '.join(names)}", variables)
 
 
-def _pilot(model: Any) -> pd.DataFrame:
-    """The rows of the data that a formula was fitted to; none if they cannot be told."""
-    frame, kept = pd.DataFrame(getattr(model.data, "frame", None)), model.data.row_labels
-    if len(frame) == len(model.exog):
-        return frame
-    known = kept is not None and frame.index.is_unique and pd.Index(kept).isin(frame.index).all()
-    return frame.loc[kept] if known else pd.DataFrame()
+def _data(model: Any) -> pd.DataFrame:
+    """The table that a formula was fitted to. statsmodels keeps no copy, so it may have changed."""
+    frame: Any = getattr(model.data, "frame", None)
+    if type(frame).__module__.startswith("polars."):
+        frame = frame.to_dict(as_series=False)
+    try:
+        table = pd.DataFrame(frame)
+    except (TypeError, ValueError):  # a dict may hold more than columns
+        return pd.DataFrame()
+    return table.loc[:, ~table.columns.duplicated()]
 
 
-def _check_pointwise(basis: ExternalBasis, pilot: pd.DataFrame, exog: Any) -> None:
-    """A term such as I(x - x.mean()) would be computed afresh from the candidates."""
-    for row in {0, len(pilot) // 2, len(pilot) - 1} if len(pilot) else ():
-        try:
-            with np.errstate(all="ignore"):
-                alone = np.asarray(basis.function(pilot.iloc[[row]]), dtype=float)[0]
-        except Exception:  # the fit's own error comes when it meets the candidates
-            return
-        for at in np.flatnonzero(~(np.abs(alone - exog[row]) <= 1e-8 * np.abs(exog).max(axis=0))):
-            raise DesignError(
-                f"in the fit {basis.text}, the value of column {at + 1} at a point depends on the "
-                "other points; refit it with center(), standardize() or plain numbers"
-            )
+def _kept(model: Any, data: pd.DataFrame, rows: int) -> Any:
+    """The places in `data` of the fit's rows; none if they cannot be told."""
+    labels = getattr(model.data.orig_exog, "index", None)
+    kept = np.setdiff1d(np.arange(len(data)), getattr(model.data, "missing_row_idx", ()))
+    if labels is not None and data.index.is_unique and labels.isin(data.index).all():
+        return data.index.get_indexer(labels)
+    if len(data) == rows:
+        return np.arange(rows)
+    return kept if len(kept) == rows else kept[:0]
+
+
+def _removed(model: Any, role: str) -> bool:
+    """Whether the fit had some numbers that remove_data() has taken."""
+    had = getattr(model, f"_has_{role}", role in vars(model))
+    return bool(model.exog is None and had and getattr(model, role, None) is None)
+
+
+def _numbers(pilot: pd.DataFrame) -> dict[str, Any]:
+    columns = pilot.select_dtypes("number").items() if len(pilot) else ()
+    return {str(name): column.to_numpy(float, na_value=np.nan) for name, column in columns}
 
 
 def _source(values: Any, pilot: pd.DataFrame) -> tuple[str, Any] | None:
     """The column of the data that some values are, or are the logarithm of."""
-    for name, column in pilot.select_dtypes("number").items():
+    for name, column in _numbers(pilot).items():
         for transform in (np.positive, np.log):
             with np.errstate(all="ignore"):
-                if np.allclose(transform(column.astype(float)), values, 1e-12, 1e-12):
-                    return str(name), transform
+                if np.allclose(transform(column), values, 1e-12, 1e-12):
+                    return name, transform
     return None
 
 
@@ -105,6 +80,11 @@ def _with_offset(basis: ExternalBasis, model: Any, pilot: pd.DataFrame) -> Exter
     """statsmodels keeps an offset, and the logarithm of an exposure, only as numbers."""
     constant, sources = 0.0, []
     for role in ("offset", "exposure"):
+        if _removed(model, role):
+            raise DesignError(
+                f"the fit's {role} went with remove_data(); pass the fit before that call, or give "
+                "the model as a formula with offset()"
+            )
         given = getattr(model, role, None)
         values = np.asarray(0.0 if given is None else given, dtype=float)
         if np.ptp(values) and (source := _source(values, pilot)):
@@ -132,10 +112,7 @@ def _spelt(name: str) -> str:
 
 def _count(values: Any, pilot: pd.DataFrame, named: list[str]) -> str | None:
     """Some counts as one column of the data, or as the sum of two, or as one number."""
-    columns = {
-        str(name): column.to_numpy(float, na_value=np.nan)
-        for name, column in pilot.select_dtypes("number").items()
-    }
+    columns = _numbers(pilot)
     sums = [named, *([name] for name in columns), *itertools.combinations(columns, 2)]
     for names in sums:
         if set(names) <= set(columns) and np.all(sum(columns[x] for x in names) == values):
@@ -143,10 +120,13 @@ def _count(values: Any, pilot: pd.DataFrame, named: list[str]) -> str | None:
     return None if np.ptp(values) else f"{values[0]:.17g}"
 
 
-def _trials(model: Any, family: str, pilot: pd.DataFrame, factors: Any) -> str | None:
+def _trials(model: Any, binomial: bool, pilot: pd.DataFrame, factors: Any) -> str | None:
     """The runs in a row of the pilot's table. statsmodels keeps them only as numbers."""
-    roles = ["n_trials", "var_weights"] * family.startswith("binomial") + ["freq_weights"]
-    counts = [np.asarray(getattr(model, role, 1.0), dtype=float) for role in roles]
+    roles = ["var_weights"] * binomial + ["freq_weights"]
+    given = [getattr(model, role, None) for role in roles]
+    counts = [np.asarray(x, dtype=float) for x in given if x is not None]
+    if np.shape(model.data.orig_endog)[1:] == (2,):
+        counts.insert(0, np.asarray(model.data.orig_endog, dtype=float).sum(axis=1))
     others = pilot.drop(columns=list(factors), errors="ignore")
     named = [str(name) for name in np.atleast_1d(model.endog_names)]
     found = [_count(values, others, named) for values in counts if (values != 1).any()]
@@ -155,44 +135,53 @@ def _trials(model: Any, family: str, pilot: pd.DataFrame, factors: Any) -> str |
     return " * ".join(f"({text})" for text in found) if found and all(found) else None
 
 
-def _warn_of_weights(model: Any, family: str) -> None:
-    # A GLM's own `weights` are those of its last iteration, and binomial ones count trials.
-    weights = getattr(model, "weights" if type(model).__name__ == "WLS" else "var_weights", 1.0)
-    if np.ptp(weights) and not family.startswith("binomial"):
+def _warn_of_weights(model: Any) -> None:
+    # A GLM's own `weights` are those of its last iteration.
+    role = "weights" if type(model).__name__ == "WLS" else "var_weights"
+    weights = getattr(model, role, None)
+    if _removed(model, role) or (weights is not None and np.ptp(weights)):
         warn(
             "the fit has weights, which the design does not use; if the variance is not constant, "
             "state it with design_model(variance=)"
         )
 
 
-def read_fit(fit: Any, weighted: bool) -> tuple[ExternalBasis, str, dict[str, float]]:
+def read_fit(fit: Any, weighted: bool) -> tuple[ExternalBasis, Family, dict[str, float]]:
     """The basis, the family and the estimates. If `weighted`, the user has given a variance."""
     if not hasattr(fit, "params") or not hasattr(fit, "model"):
         raise DesignError(f"model is a statsmodels {type(fit).__name__}; pass the result of .fit()")
     model, kind = fit.model, type(fit.model).__name__
     estimates = np.asarray(fit.params, dtype=float)
     if kind == "GLM":
-        family = str(family_of(model.family))
+        family = family_of(model.family)
     elif kind == "NegativeBinomial" and model.loglike_method == "nb2":
-        family = f"negative_binomial({1 / float(estimates[-1])!r})"
+        family = family_of(f"negative_binomial({1 / float(estimates[-1])!r})")
+        estimates = estimates[:-1]
     elif kind in _FAMILIES:
-        family = _FAMILIES[kind]
+        family = family_of(_FAMILIES[kind])
     else:
         raise DesignError(
             f"model is a statsmodels {kind} fit; the fits that can be read are OLS, WLS, GLM, "
             "Logit, Probit, Poisson and NegativeBinomial (nb2), so give this one as a formula"
         )
-    names = [str(name) for name in model.exog_names[: model.exog.shape[1]]]
+    labels = getattr(fit.params, "index", None)
+    names = [str(name) for name in (model.exog_names if labels is None else labels)]
+    names = names[: len(estimates)]
+    # remove_data() may leave the matrix as the formula made it.
+    held = model.data.orig_exog if model.exog is None else model.exog
+    exog = np.empty((0, len(names))) if held is None else np.asarray(held, dtype=float)
+    data = _data(model)
+    kept = _kept(model, data, len(exog))
     layout = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     if layout is None:
         basis = _by_columns(names)
     else:
-        basis = _by_formula(layout, names, str(model.formula), model.data.frame.keys())
-    pilot = _pilot(model)
-    _check_pointwise(basis, pilot, np.asarray(model.exog))
-    basis = dataclasses.replace(basis, trials=_trials(model, family, pilot, basis.variables))
-    if not weighted:
-        _warn_of_weights(model, family)
+        basis = formula_basis(layout, names, str(model.formula), data, kept, exog)
+    # Binomial weights count trials, and say nothing of the variance of one.
+    pilot, binomial = data.iloc[kept], family.name == "binomial"
+    basis = dataclasses.replace(basis, trials=_trials(model, binomial, pilot, basis.variables))
+    if not weighted and not binomial:
+        _warn_of_weights(model)
     return (
         _with_offset(basis, model, pilot),
         family,

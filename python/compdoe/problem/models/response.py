@@ -11,12 +11,17 @@ from ..formulas.singularities import evaluate
 from ..inputs import counted, listed
 from ..spaces.points import Block
 from .binding import Binding, variance_trees
-from .families import LINKS, Family
+from .families import Family
+from .links import LINKS
 from .predictors import Linear, parameter_values
+from .probing import NEGLIGIBLE
 from .spec import ModelSpec
 
 #: A relative change in a parameter that moves a mean by less than this does not move it.
 _FLAT = 1e-9
+#: A user's variance sees only the mean. Beyond these linear predictors a probability underflows,
+#: or 1 − μ keeps under seven digits, while the information has reached its limit.
+_RESOLVED = {"logit": (-200, 20), "probit": (-20, 6), "cloglog": (-200, 3), "loglog": (-5.3, 20)}
 
 
 class Values(NamedTuple):
@@ -41,7 +46,7 @@ class Response:
                 f"a nonlinear formula or a function gives the mean itself, so the link "
                 f"{family.link!r} has no place; put its inverse in the model, or leave it out"
             )
-        self._link = LINKS[family.link if self.linear else "identity"]
+        self._link = family.link_functions() if self.linear else LINKS["identity"]
         read = {name for tree in variance_trees(spec) for name in tree.names()}
         if "mu" in read and "mu" in (*self.predictor.names, *self._fixed):
             raise DesignError("in variance, mu is the mean; give the model's own 'mu' another name")
@@ -113,14 +118,30 @@ class Response:
         if self.variance is not None or self.family.name == "gaussian":
             rows = self.standardised(values, self.gradients(values))
         else:
+            resolved = values._replace(eta=self.resolved(values.eta))
             with np.errstate(all="ignore"):
-                log_variance = self.family.log_variance(self._link, values.eta)
-            rows = self._scaled(values, log_variance / 2)
-            if not self.linear and self.family.name not in ("gamma", "inverse_gaussian"):
+                log_variance = self.family.log_variance(self._link, resolved.eta)
+            rows = self._scaled(resolved, log_variance / 2)
+            if self.family.fades and not self.linear:
                 self._settle_tails(values, log_variance, rows)
+            elif self.family.fades and self.family.own_link is not None:
+                rows[self._saturated(values.eta)] = 0.0
         if values.eta is not None and not np.isfinite(values.eta).all():
             return np.where(np.isfinite(values.eta)[..., None], rows, np.nan)
         return rows
+
+    def resolved(self, eta: Array) -> Array:
+        """The predictor at whose mean the family's variance is taken."""
+        own = self.linear and self.family.own_variance is not None
+        limits = _RESOLVED.get(self.family.link) if own else None
+        return eta if limits is None else np.clip(eta, *limits)
+
+    def _saturated(self, eta: Array) -> Any:
+        """Where a user's link has rounded to a certain outcome, and stays there."""
+        with np.errstate(all="ignore"):
+            mean, flat = self._link.mean(eta), self._link.log_slope(eta) < np.log(NEGLIGIBLE)
+        rest = 1 - mean if self.family.name == "binomial" else mean
+        return flat & (np.minimum(np.abs(mean), np.abs(rest)) < NEGLIGIBLE)
 
     def _settle_tails(self, values: Values, log_variance: Array, rows: Array) -> None:
         """A run whose outcome is certain, whatever the parameters, has no information."""

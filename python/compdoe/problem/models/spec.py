@@ -39,8 +39,8 @@ class ModelSpec(Spec):
     constructor: ClassVar[str] = "design_model"
     formula: Any
     theta: Any = None
-    family: str | None = None
-    link: str | None = None
+    family: Any = None
+    link: Any = None
     variance: Any = None
     fixed: dict[str, float] | None = None
     jacobian: Any = None
@@ -105,11 +105,12 @@ def design_model(
     theta
         Values by name, coefficients in order, a data frame of scenarios or a `design_prior`.
     family
-        "gaussian", "binomial", "poisson", "gamma", "inverse_gaussian" or
-        "negative_binomial(size)". By default that of the call or its main model, else Gaussian.
+        "gaussian", "binomial", "poisson", "gamma", "inverse_gaussian",
+        "negative_binomial(size)", "tweedie(power)", or a statsmodels family, which is read by what
+        it computes. By default that of the call or its main model, else Gaussian.
     link
-        The link of a linear formula, if it is not the family's default. Any other model gives
-        the mean itself, so its link can only be "identity".
+        The link of a linear formula, if it is not the family's default: a name or a statsmodels
+        link. Any other model gives the mean itself, so its link can only be "identity".
     variance
         The variance of a response, up to a constant: a formula in the mean ``mu``, the factors
         and the parameters. For several responses a list, or their covariance matrix.
@@ -139,9 +140,10 @@ def design_model(
         family = own if family is None else family
     formula = _check_formula(formula)
     if family is not None:
-        family = str(family_of(family, link))
-    if link is not None:
-        link = family_of(None, link).link
+        resolved = family_of(family, link)
+        family, link = resolved.argument, None if link is None else resolved.link_argument
+    elif link is not None:
+        link = family_of(None, link).link_argument
     if jacobian is not None and not (callable(jacobian) and callable(formula)):
         raise DesignError(
             "jacobian must be a function of the points and theta, for a model that is a function "

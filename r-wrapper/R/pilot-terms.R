@@ -8,7 +8,7 @@
 term_rounding <- 1e-8
 
 # Terms made of these alone need no look at the pilot's data, which may have to be read again.
-elementwise <- c("list", "I", "offset", "factor", "+", "-", "*", "/", "^", "(", "log", "exp", "sqrt")
+elementwise <- c("list", "I", "offset", "factor", "(", "+", "-", "*", "/", "^", "log", "exp")
 
 # NULL if the code fails, which the user is told when the design needs it.
 value_on <- function(code, data, home) {
@@ -34,21 +34,19 @@ same_values <- function(found, known, whole = known) {
 
 # Whether the value at a point stays the same in other company. `data` is a list of columns.
 is_pointwise <- function(code, data, home) {
-  whole <- if (is.call(code) && length(data)) value_on(code, data, home)
-  if (is.null(whole) || NROW(whole) != NROW(data[[1L]])) {
+  if (!is.call(code) || !length(data)) {
     return(TRUE)
   }
+  whole <- value_on(code, data, home)
   size <- NROW(whole)
   third <- ceiling(size / 3)
   # poly() of several factors takes a factor with one value for its degree, so no row goes alone.
   parts <- list(c(1L, seq_len(third)), third:size, rep(ceiling(size / 2), 2L), c(1L, 1L, size))
-  for (rows in parts) {
+  same <- function(rows) {
     part <- value_on(code, lapply(data, rows_of, rows), home)
-    if (!is.null(part) && !same_values(part, rows_of(whole, rows), whole)) {
-      return(FALSE)
-    }
+    is.null(part) || same_values(part, rows_of(whole, rows), whole)
   }
-  TRUE
+  size != NROW(data[[1L]]) || all(vapply(parts, same, NA))
 }
 
 # The code with the pilot's numbers in the place of each summary and of each call that rescales, and
@@ -59,29 +57,32 @@ frozen_term <- function(code, data, home, parameters = character(), nested = FAL
     return(code)
   }
   varies <- reads(code, parameters)
-  for (at in if (is.call(code)) seq_along(code)[-1L]) {
-    if (is.language(code[[at]]) && reads(code[[at]], names(data))) {
-      code[[at]] <- frozen_term(code[[at]], data, home, parameters, nested = !varies)
-    }
+  for (at in Filter(function(at) reads(code[[at]], names(data)), seq_along(code)[-1L])) {
+    code[[at]] <- frozen_term(code[[at]], data, home, parameters, nested = !varies)
   }
-  # poly() cannot be carried to new points if it is given a matrix of one column, as by scale().
+  if (varies) code else frozen_call(with_vector(code, data, home), data, home, nested)
+}
+
+# poly() cannot be carried to new points if it is given a matrix of one column, as by scale().
+with_vector <- function(code, data, home) {
   if (call_name(code) == "poly" && identical(ncol(value_on(code[[2L]], data, home)), 1L)) {
     code[[2L]] <- call("c", code[[2L]])
   }
-  value <- if (!varies) value_on(code, data, home)
-  if (is.null(value)) code else frozen_call(code, value, data, home, nested)
+  code
 }
 
-frozen_call <- function(code, value, data, home, nested) {
+frozen_call <- function(code, data, home, nested) {
+  value <- value_on(code, data, home)
   if (NROW(value) != NROW(data[[1L]])) {
-    return(if (is.atomic(value)) value else code)
+    return(if (is.atomic(value) && length(value)) value else code)
   }
   if (is.factor(value) && nested) {
     return(call("factor", code, levels = levels(value), ordered = is.ordered(value)))
   }
-  if (!is.call(code)) {
-    return(code)
-  }
+  if (is.call(code)) pointwise_call(code, value, data, home) else code
+}
+
+pointwise_call <- function(code, value, data, home) {
   # AsIs passes on the attributes of what it holds, which is frozen already.
   told <- if (!inherits(value, "AsIs")) stats::makepredictcall(value, code)
   if (!is.null(told) && same_values(value_on(told, data, home), value)) code <- told

@@ -22,10 +22,12 @@ each of several responses.}
 
 \item{theta}{As in \code{\link[=compound_design]{compound_design()}}. It replaces those of a fit's estimates that it names.}
 
-\item{family}{A \link{family} object, or \code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"gamma"},
-\code{"inverse_gaussian"} or \code{"negative_binomial(size)"}. By default, the family of the call.}
+\item{family}{A \link{family} object, which is read by what its link and variance compute; or
+\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"gamma"}, \code{"inverse_gaussian"},
+\code{"negative_binomial(size)"} or \code{"tweedie(power)"}. By default, the family of the call.}
 
-\item{link}{The link of a linear formula, if it is not the family's default.}
+\item{link}{The link of a linear formula, if it is not the family's default: a name, or an object
+such as \code{\link[=make.link]{make.link()}} and \code{\link[=power]{power()}} give.}
 
 \item{variance}{The variance of a response, up to a constant: a one-sided formula in the mean
 \code{mu}, the factors and the parameters. For several responses a list, or their covariance matrix.}

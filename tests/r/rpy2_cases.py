@@ -106,6 +106,24 @@ def test_fitted_models(r):
     np.testing.assert_allclose(cd.optimal_design(from_r(r("pilot")), space), typed, atol=1e-6)
 
 
+def test_a_fit_keeps_its_own_centre_and_scale(r):
+    r("counts <- data.frame(x = 1:6, y = c(3, 9, 20, 22, 10, 4))")
+    scaled, plain = (
+        cd.optimal_design(from_r(r(f"glm(y ~ {terms}, poisson, counts)")), {"x": (0, 10)})
+        for terms in ("scale(x) + I(scale(x)^2)", "x + I(x^2)")
+    )
+    np.testing.assert_allclose(scaled, plain, atol=1e-4)
+
+
+def test_a_family_keeps_calling_its_own_variance(r):
+    family = from_r(r("family <- poisson(); family$variance <- function(mu) 1 + mu^3; family"))
+    design = cd.optimal_design("~ x", {"x": (-4, 4)}, theta=[0, 1], family=family)
+    typed = cd.design_model("~ x", [0, 1], "poisson", variance="1 + mu^3")
+    np.testing.assert_allclose(design, cd.optimal_design(typed, {"x": (-4, 4)}), atol=1e-4)
+    r.assign("design", to_r(design))
+    assert r("sum(round_design(design, 6)$runs)")[0] == 6
+
+
 def test_errors_are_design_errors(r):
     broken = from_r(r("function(points, theta) stop('no such dose')"))
     with pytest.raises(cd.DesignError, match="no such dose"):

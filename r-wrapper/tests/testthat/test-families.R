@@ -5,7 +5,8 @@ expect_own_information <- function(family, x) {
   runs <- data.frame(x = x)
   design <- evaluate_design(runs, ~x, runs, "D", theta = c(0, 1), family = family)
   weights <- family$mu.eta(x)^2 / family$variance(family$linkinv(x)) / length(x)
-  testthat::expect_equal(unname(information_matrix(design)), information_of(cbind(1, unname(x)), weights), ignore_attr = TRUE)
+  expected <- crossprod(cbind(1, x) * sqrt(weights))
+  testthat::expect_equal(unname(information_matrix(design)), unname(expected))
 }
 
 guessing <- function(chance) {
@@ -22,9 +23,11 @@ test_that("standard families have their own link and variance, and are stored as
   families <- list(
     "poisson" = quasi("log", "mu"), "poisson(sqrt)" = poisson(power(0.5)),
     "negative_binomial(2.0)" = mgcv::nb(2), "negative_binomial(3.0)" = mgcv::negbin(3),
-    "negative_binomial(0.7)" = MASS::negative.binomial(0.7), "tweedie(1.5)" = mgcv::Tweedie(1.5, "log"),
+    "negative_binomial(0.7)" = MASS::negative.binomial(0.7),
+    "tweedie(1.5)" = mgcv::Tweedie(1.5, "log"),
     "gamma(power(0.25))" = quasi(power(0.25), "mu^2"), "inverse_gaussian" = inverse.gaussian(),
-    "binomial(probit)" = quasi("probit", "mu(1-mu)"), "binomial(cloglog)" = quasi("cloglog", "mu(1-mu)"),
+    "binomial(probit)" = quasi("probit", "mu(1-mu)"),
+    "binomial(cloglog)" = quasi("cloglog", "mu(1-mu)"),
     "binomial" = quasi("logit", "mu(1-mu)"), "gaussian(inverse)" = quasi("inverse")
   )
   for (text in names(families)) {
@@ -38,7 +41,7 @@ test_that("standard families have their own link and variance, and are stored as
 test_that("a link that is called logit and computes the cauchit is the cauchit", {
   link <- make.link("cauchit")
   link$name <- "logit"
-  design <- function(family) optimal_design(~x, list(x = c(-5, 5)), theta = c(0, 1), family = family)
+  design <- function(family) optimal_design(design_model(~x, c(0, 1), family), list(x = c(-5, 5)))
   expect_same_design(design(binomial(link)), design("binomial(cauchit)"), 1e-10)
   expect_support(design(binomial(link)), c(-0.678, 0.678), c(0.5, 0.5), near = 0.025)
 })
@@ -70,7 +73,7 @@ test_that("an own link gives the design of the same mean as a formula, and is ke
   save_design(design, path)
   for (kept in list(unserialize(serialize(design, NULL)), load_design(path))) {
     expect_optimal(kept)
-    expect_equal(unname(information_matrix(kept)), unname(information_matrix(typed)), tolerance = 1e-4)
+    expect_near(information_matrix(kept), information_matrix(typed), 1e-5)
     expect_identical(sum(round_design(kept, 6)$runs), 6L)
   }
   expect_equal(
@@ -83,7 +86,8 @@ test_that("a fit brings its own link", {
   pilot <- data.frame(x = -2:3, right = c(14, 19, 24, 31, 36, 39))
   family <- binomial(guessing(0.25))
   fit <- glm(cbind(right, 40 - right) ~ x, family, pilot, start = c(0, 1), epsilon = 1e-13)
-  design <- evaluate_design(data.frame(x = pilot$x, runs = 40), fit, pilot["x"], "D", family = family)
+  runs <- data.frame(x = pilot$x, runs = 40)
+  design <- evaluate_design(runs, fit, pilot["x"], "D", family = family)
   expect_equal(information_matrix(design) * 240, solve(vcov(fit)), tolerance = 1e-5)
 })
 
@@ -107,9 +111,9 @@ test_that("a report asks for an own link and variance, and its code runs", {
   original <- optimal_design(~x, list(x = c(-6, 6)), theta = c(0, 1), family = family)
   path <- withr::local_tempfile(fileext = ".html")
   write_report(original, path)
-  page <- paste(readLines(path, encoding = "UTF-8"), collapse = "\n")
+  page <- paste(readLines(path, warn = FALSE, encoding = "UTF-8"), collapse = "\n")
   code <- gsub("<[^>]*>", "", sub("(?s).*(<pre.*</pre>).*", "\\1", page, perl = TRUE))
-  code <- gsub("&quot;", "\"", gsub("&lt;", "<", code))
+  code <- gsub("&(quot|#34);", "\"", gsub("&lt;", "<", code))
   supplied <- list2env(list(my_link = guessing(0.25), my_variance = family$variance))
   eval(parse(text = code), supplied)
   expect_same_design(supplied$design, original)

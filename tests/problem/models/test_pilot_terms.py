@@ -114,18 +114,14 @@ def test_a_fit_without_its_data():
     data = pilot().dropna().reset_index(drop=True)
     for fit in (
         poisson("y ~ I(x - x.mean())", data),
-        smf.poisson("y ~ x", data).fit(disp=0),
+        poisson("y ~ x", data, offset=data["x"]),
+        smf.poisson("y ~ x", data, offset=data["x"]).fit(disp=0),
         smf.negativebinomial("y ~ x", data).fit(disp=0),
         sm.OLS(data["y"], sm.add_constant(data[["x"]])).fit(),
     ):
         before = cd.information_matrix(cd.optimal_design(fit, WIDE))
         fit.remove_data()
         pd.testing.assert_frame_equal(cd.information_matrix(cd.optimal_design(fit, WIDE)), before)
-    fit = poisson("y ~ x", data, offset=np.log(data["x"]))
-    assert len(cd.optimal_design(fit, {"x": (1, 9)})) >= 2
-    fit.remove_data()
-    with pytest.raises(DesignError, match="offset went with remove_data"):
-        cd.optimal_design(fit, WIDE)
     fit = smf.wls("y ~ x", data, weights=data["x"]).fit()
     fit.remove_data()
     with pytest.warns(DesignWarning, match="has weights"):

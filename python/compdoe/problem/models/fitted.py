@@ -55,12 +55,6 @@ def _kept(model: Any, data: pd.DataFrame, rows: int) -> Any:
     return kept if len(kept) == rows else kept[:0]
 
 
-def _removed(model: Any, role: str) -> bool:
-    """Whether the fit had some numbers that remove_data() has taken."""
-    had = getattr(model, f"_has_{role}", role in vars(model))
-    return bool(model.exog is None and had and getattr(model, role, None) is None)
-
-
 def _numbers(pilot: pd.DataFrame) -> dict[str, Any]:
     columns = pilot.select_dtypes("number").items() if len(pilot) else ()
     return {str(name): column.to_numpy(float, na_value=np.nan) for name, column in columns}
@@ -80,11 +74,6 @@ def _with_offset(basis: ExternalBasis, model: Any, pilot: pd.DataFrame) -> Exter
     """statsmodels keeps an offset, and the logarithm of an exposure, only as numbers."""
     constant, sources = 0.0, []
     for role in ("offset", "exposure"):
-        if _removed(model, role):
-            raise DesignError(
-                f"the fit's {role} went with remove_data(); pass the fit before that call, or give "
-                "the model as a formula with offset()"
-            )
         given = getattr(model, role, None)
         values = np.asarray(0.0 if given is None else given, dtype=float)
         if np.ptp(values) and (source := _source(values, pilot)):
@@ -139,7 +128,9 @@ def _warn_of_weights(model: Any) -> None:
     # A GLM's own `weights` are those of its last iteration.
     role = "weights" if type(model).__name__ == "WLS" else "var_weights"
     weights = getattr(model, role, None)
-    if _removed(model, role) or (weights is not None and np.ptp(weights)):
+    # remove_data() takes the weights, and leaves only the word that there were some.
+    had = role == "weights" or getattr(model, "_has_var_weights", False)
+    if had if weights is None else np.ptp(weights):
         warn(
             "the fit has weights, which the design does not use; if the variance is not constant, "
             "state it with design_model(variance=)"

@@ -241,7 +241,7 @@ class _Terms:
 
     def _dependent(self, points: pd.DataFrame) -> list[str]:
         """The terms whose value at one of these points depends on the others."""
-        codes = {term: (source, {}) for term, source in self._layout.sources.items()}
+        codes: dict[str, Rewritten] = {k: (x, {}) for k, x in self._layout.sources.items()}
         return [
             term
             for term, code in (codes | self._rewritten).items()

@@ -200,7 +200,8 @@ def agree(first: Any, second: Any, link: bool) -> bool:
     if first is second or first is None or second is None:
         return first is second
     at, columns = (_ETAS, (2,)) if link else (_MEANS, ())
-    return np.array_equal(*(_computed(x, at, columns) for x in (first, second)), equal_nan=True)
+    one, other = (_computed(function, at, columns) for function in (first, second))
+    return np.array_equal(one, other, equal_nan=True)
 
 
 def stored(function: Any, at: list[Array], link: bool) -> Tabulated:

@@ -1,6 +1,6 @@
 """Compound optimal design of experiments, with a proof of optimality."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .api import compound_design, evaluate_design, optimal_design, pareto_front
 from .designs import (
@@ -22,6 +22,7 @@ from .designs import (
 )
 from .errors import DesignError, DesignWarning
 from .problem import criterion, design_model, design_prior, design_space, discrete
+from .process import ignoring_flags as _ignoring_flags
 
 if TYPE_CHECKING:
     from .present import plot, read_runs, write_report, write_runs
@@ -62,13 +63,25 @@ __all__ = [
 ]
 
 
+def _publish(name: str, verb: Any) -> object:
+    """Put a verb in this module, behind the door that every verb shares."""
+    public = globals()[name] = _ignoring_flags(verb)
+    public.__module__ = __name__  # where pickle will look for it
+    return public
+
+
+for _name in __all__:
+    if _name.islower() and _name in globals():
+        _publish(_name, globals()[_name])
+
+
 def __getattr__(name: str) -> object:
     """Plots, reports and spreadsheets load on first use, since many programs need none."""
     if name not in __all__:
         raise AttributeError(f"module 'compdoe' has no attribute {name!r}")
     from . import present
 
-    return getattr(present, name)
+    return _publish(name, getattr(present, name))
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import sys
 import threading
 
 from .messages import Callback, ask
@@ -27,4 +28,6 @@ class Console(io.TextIOBase):
         # thread, and a logging handler can keep the stream for longer.
         if text and not self.closed and threading.get_ident() == self._thread:
             ask(self._callback, "write", text=text)
+        elif sys.__stderr__ is not None:
+            sys.__stderr__.write(text)
         return len(text)

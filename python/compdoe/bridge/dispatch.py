@@ -5,24 +5,25 @@ from __future__ import annotations
 import contextlib
 import inspect
 import traceback
-import warnings
 from collections.abc import Sequence
 from typing import Any, TextIO, cast
 
-from ..errors import DesignError, DesignWarning
+from ..errors import DesignError, DesignWarning, quietly
+from ..process import ignoring_flags, muted_warnings
 from .console import Console
 from .counting import call_from_one
 from .functions import FUNCTIONS
 from .messages import Callback, CallbackError, Message, decode, encode, pack
 
 
+@ignoring_flags
 def call(message: Sequence[bytes | bytearray], callback: Callback) -> Message:
     """Run the function that a message names.
 
     The reply holds ``value`` or ``error``, and ``warnings``. R raises them as its own conditions.
     """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DesignWarning)
+    # Another library's warnings speak of Python code, which an R user cannot act on.
+    with quietly() as caught, muted_warnings:
         try:
             request = decode(message, callback)
             with (
@@ -50,10 +51,8 @@ def _run(name: str, arguments: dict[str, Any]) -> Any:
     return call_from_one(function, {**absent, **arguments})
 
 
-def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
-    # Another library's warnings speak of Python code, which an R user cannot act on.
-    ours = (str(item.message) for item in caught if issubclass(item.category, DesignWarning))
-    return list(dict.fromkeys(ours))
+def _texts(caught: list[DesignWarning]) -> list[str]:
+    return list(dict.fromkeys(map(str, caught)))
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

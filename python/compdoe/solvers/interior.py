@@ -5,6 +5,7 @@ zero, shares below their caps, the program's inequalities) are one vector of sla
 multipliers; each matrix inequality is a `MatrixCone`.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -33,9 +34,10 @@ def interior_point(
     """The best iterate on the way to a relative gap of `tolerance`."""
     best, least, idle = None, np.inf, 0
     try:
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
+        with np.errstate(all="ignore"):
             path = _Path(program, indices, shares, margin)
             for _ in range(MAX_STEPS):
+                _require_finite(path.gap + path.error)
                 idle += 1
                 if path.error < least:
                     least, idle = path.error, 0
@@ -45,11 +47,17 @@ def interior_point(
                 if best.gap <= tolerance or idle >= patience or clock.expired():
                     break
                 path.step(tolerance)
-    except (np.linalg.LinAlgError, FloatingPointError) as error:
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
         if best is None:
             raise Breakdown(str(error)) from error
     assert best is not None
     return best
+
+
+def _require_finite(value: float) -> None:
+    # The processor's flags would tell sooner, but Apple's Accelerate raises false ones.
+    if not math.isfinite(value):
+        raise FloatingPointError("an iterate is not finite")
 
 
 def gradient_dual(program: Program, indices: Indices, shares: Array) -> Dual:
@@ -180,7 +188,8 @@ class _Path:
 
         def solve(right: Array) -> Array:
             step: Array = potrs(factor, right, lower=True)[0]
-            step -= along * (self.sums @ step)
+            _require_finite(drift := self.sums @ step)
+            step -= along * drift
             return step
 
         return solve
@@ -238,6 +247,7 @@ class _Path:
             *(cone.correct(step) for cone in cones),
         )
         fraction = 0.9 + 0.09 / max(reach, 1.0) if cones else 0.99
+        _require_finite(reach)
         length = self._move(step, fraction / max(reach, fraction))
         self.slacks = slacks + length * slack_step
         self.multipliers = multipliers + length * multiplier_step

@@ -24,7 +24,7 @@ def newton(
     if len(indices) > MAX_POINTS or not program.smooth:
         return None
     try:
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
+        with np.errstate(all="ignore"):
             working = WorkingSet(program.region, indices, shares, 0.0)
             node = program.restrict(working)
             if working.singular:
@@ -34,13 +34,15 @@ def newton(
                 node.backward(_ONE)
                 value, gradient = float(node.values[0]), node.jacobian[0]
                 excess = (gradient - gradient @ shares) / value
+                if not np.isfinite(excess).all():
+                    return None
                 gap = float(excess.max())
                 if gap <= tolerance:
                     return Restricted(shares, program.dual(node), gap, value)
                 step = _model_optimum(node, shares, excess) - shares
                 shares = _search(working, node, shares, step, float(excess @ step))
     # SciPy's solver raises RuntimeError when it cycles.
-    except (np.linalg.LinAlgError, FloatingPointError, RuntimeError):
+    except (np.linalg.LinAlgError, RuntimeError):
         pass
     return None
 
@@ -58,7 +60,10 @@ def _model_optimum(node: Node, shares: Array, excess: Array) -> Array:
     root, failed = lapack().dpotrf(system.T, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the Hessian is not positive definite")
-    optimum: Array = nnls(root, root @ shares + lapack().dtrtrs(root, excess, trans=1)[0])[0]
+    target = root @ shares + lapack().dtrtrs(root, excess, trans=1)[0]
+    if not np.isfinite(target).all():
+        raise np.linalg.LinAlgError("the Hessian is not finite")
+    optimum: Array = nnls(root, target)[0]
     return np.asarray(optimum / optimum.sum())
 
 

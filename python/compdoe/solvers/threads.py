@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from ..criteria.arrays import lapack
+from ..process import SharedChange
 
 
 @cache
@@ -20,7 +21,9 @@ def _controller() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+_ONE_THREAD = SharedChange(lambda: _controller().limit(limits=1))
+
+
 def few_threads() -> AbstractContextManager[Any]:
-    """A context with one BLAS thread. Leaving it restores the user's setting."""
-    context: AbstractContextManager[Any] = _controller().limit(limits=1)
-    return context
+    """A context with one BLAS thread. The last solve to leave it restores the user's setting."""
+    return _ONE_THREAD

@@ -1,9 +1,6 @@
 """The four conic solvers: their options, their limits and their ways of failing."""
 
-import io
-import warnings
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -11,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import DesignError
+from ...process import muted_output, muted_warnings
 from ..contract import Breakdown
 
 Options = dict[str, Any]
@@ -92,8 +90,7 @@ class Backend:
 
         options = self.options(accuracy, seconds)
         try:
-            with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
-                warnings.simplefilter("ignore")
+            with muted_warnings, muted_output:
                 # These are the three steps of `problem.solve`, which hides the solver's report.
                 data, chain, inverse = problem.get_problem_data(
                     self.name.upper(), solver_opts=options

@@ -42,11 +42,11 @@ def target(what, value, limit, unit="", least=False):
     met = value >= limit if least else value <= limit
     goal = f"{'≥' if least else '≤'} {limit:g}{unit}"
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    row(what, shown + unit, goal, "met" if met else "MISSED")
+    row(what, shown + unit + ("" if met else f" (MISSED {goal})"))
 
 
 def targets(title):
-    table(title, "measure", "result", "target", "")
+    table(title, "measure", "result")
 
 
 def peer():
@@ -75,7 +75,7 @@ def peer():
         )
         target("od_REX / ours, large: lowest", min(large), 5, least=True)
         target("od_REX / ours, the paper's models: lowest", min(small), 1, least=True)
-    target("D on 10⁶ × 10, in pricing passes", ours["10⁶ × 10", "D"] / floors["10⁶ × 10"], 8)
+    target("D on 10⁶ × 10 / one pass", ours["10⁶ × 10", "D"] / floors["10⁶ × 10"], 8)
     compounds(ours)
     if blas:
         print(f"\nOptimalDesign {outside.rex_version()}, with {'/'.join(blas.split('/')[-2:])}.")
@@ -181,13 +181,13 @@ def boundary():
     target("`import compdoe`, after pandas", outside.import_seconds(), 0.3, " s")
     through_r = outside.from_r()
     if through_r is None:
-        row("a warm call from R", "R is not installed", "", "")
+        row("a warm call from R", "R is not installed")
     for (name, call), seconds in zip(problems.PAPER.items(), through_r or [], strict=False):
         direct = measure(jobs.on_call, call, "DE", repeats=41).seconds
         target(f"what R adds to DE for {name}", (seconds - direct) * 1e3, 20, " ms")
     if through_r:
         direct = measure(jobs.on_matrix, "10⁶ × 10", "D").seconds
-        row("what R adds to D on a 10⁶ × 10 matrix", f"{ms(through_r[-1] - direct)} ms", "none", "")
+        row("what R adds to D on a 10⁶ × 10 matrix", f"{ms(through_r[-1] - direct)} ms")
 
 
 if __name__ == "__main__":

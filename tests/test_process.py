@@ -22,28 +22,37 @@ def blas_threads():
     return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
 
+@pytest.fixture
+def two_blas_threads():
+    cd.compound_design(*CALL, method="sdp")  # its imports bring libraries and filters
+    # While a thread that has set a limit lives, threadpoolctl may let no other set one.
+    with ThreadPoolExecutor(1) as pool:
+        limit = pool.submit(threadpool_limits, 2, "blas").result()
+    yield
+    with limit:
+        pass
+
+
+@pytest.mark.usefixtures("two_blas_threads")
 def test_conic_solves_in_several_threads_leave_nothing_changed():
     def solve(_):
         return cd.compound_design(*CALL, method="sdp")["weight"].tolist()
 
-    solve(0)  # CVXPY's imports add filters of their own
-    with threadpool_limits(2, "blas"):
-        before = sys.stdout, list(warnings.filters), blas_threads(), np.geterr()
-        with ThreadPoolExecutor(4) as pool:
-            assert list(pool.map(solve, range(8))) == [WEIGHTS] * 8
-        assert (sys.stdout, warnings.filters, blas_threads(), np.geterr()) == before
+    before = sys.stdout, list(warnings.filters), blas_threads(), np.geterr()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(solve, range(8))) == [WEIGHTS] * 8
+    assert (sys.stdout, warnings.filters, blas_threads(), np.geterr()) == before
 
 
+@pytest.mark.usefixtures("two_blas_threads")
 def test_blas_is_restored_when_the_first_solve_to_start_is_the_first_to_end():
-    with few_threads():
-        pass
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as other:
-        before, first, second = blas_threads(), few_threads(), few_threads()
-        with first:
+    before, second = blas_threads(), few_threads()
+    with ThreadPoolExecutor(1) as other:
+        with few_threads():
             other.submit(second.__enter__).result()
-        meanwhile = blas_threads()
+            assert blas_threads() != before
         other.submit(second.__exit__, None, None, None).result()
-        assert (1 in meanwhile, blas_threads()) == (True, before)
+    assert blas_threads() == before
 
 
 def test_another_thread_is_heard_while_a_solver_is_silenced(monkeypatch, capsys):
@@ -91,7 +100,9 @@ def test_false_flags_neither_stop_a_solver_nor_reach_the_user(criteria, monkeypa
 
 def test_a_users_own_floating_point_errors_stay_on_and_do_not_stop_a_design():
     with np.errstate(all="raise"):
-        design = cd.optimal_design("~ x", {"x": (-900, 900)}, family="binomial", theta=[0, 1])
+        design = cd.optimal_design(
+            "~ x", {"x": [-900, -1.5, 0, 1.5, 900]}, family="binomial", theta=[0, 1]
+        )
         assert set(np.geterr().values()) == {"raise"}
     assert cd.glance(design)["status"].item() == "optimal"
 

@@ -1,5 +1,6 @@
 """Compound optimal design of experiments, with a proof of optimality."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 from .api import compound_design, evaluate_design, optimal_design, pareto_front
@@ -66,7 +67,8 @@ __all__ = [
 def _publish(name: str, verb: Any) -> object:
     """Put a verb in this module, behind the door that every verb shares."""
     public = globals()[name] = _ignoring_flags(verb)
-    public.__module__ = __name__  # where pickle will look for it
+    # pickle looks for a function in the module that defines it.
+    setattr(sys.modules[verb.__module__], name, public)
     return public
 
 

@@ -106,4 +106,5 @@ def ignoring_flags(verb: Callable[Arguments, Result]) -> Callable[Arguments, Res
         with np.errstate(all="ignore"):
             return verb(*arguments, **options)
 
+    run.__kwdefaults__ = verb.__kwdefaults__
     return run

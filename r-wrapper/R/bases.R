@@ -42,9 +42,22 @@ fit_basis <- function(entry, points) {
   regressors <- stats::model.matrix(entry$terms, frame, contrasts.arg = entry$contrasts)
   entry$xlevels <- stats::.getXlevels(entry$terms, frame)
   entry$contrasts <- attr(regressors, "contrasts")
-  entry$names <- colnames(regressors)
+  entry$names <- distinct_names(regressors, entry$terms, frame)
   check_pointwise(entry, points, regressors)
   entry
+}
+
+# lm() gives one name to all the unnamed columns of cbind(x, x^2, x^3). They get their numbers.
+distinct_names <- function(regressors, terms, frame) {
+  if (!anyDuplicated(colnames(regressors))) {
+    return(colnames(regressors))
+  }
+  for (at in which(vapply(frame, is.matrix, NA))) {
+    names <- colnames(frame[[at]])
+    repeated <- names %in% names[duplicated(names)]
+    if (any(repeated)) colnames(frame[[at]])[repeated] <- which(repeated)
+  }
+  colnames(stats::model.matrix(terms, frame, contrasts.arg = attr(regressors, "contrasts")))
 }
 
 as_in_space <- function(points, prototypes) {

@@ -2,10 +2,8 @@
 #
 # The engine computes a formula whose every part it reads as R does: that gives exact derivatives,
 # and a saved design keeps the formula. R computes any other, through functions.R and bases.R.
-
-term_operators <- c("+", "-", "*", ":", "^", "(")
-arithmetic_operators <- c("+", "-", "*", "/", "^", "(")
-logical_operators <- c("<", "<=", ">", ">=", "==", "!=", "&", "|", "&&", "||", "!")
+# The engine says what it reads. R adds what it alone knows: the user's functions and variables,
+# the types of the columns, and the contrasts.
 
 is_formula <- function(x) inherits(x, "formula")
 
@@ -27,32 +25,48 @@ formula_home <- function(formula) {
   if (is.null(environment(formula))) globalenv() else environment(formula)
 }
 
-# Whether the engine reads an expression as R would in `home`.
-engine_reads <- function(code, home, operators = arithmetic_operators) {
-  if (!is.call(code)) {
-    return(TRUE)
-  }
-  name <- call_name(code)
-  known <- name %in% operators ||
-    name %in% engine_functions() && is.null(names(code)) && !redefined(name, home)
-  known && all(vapply(as.list(code)[-1L], engine_reads, NA, home = home, operators = operators))
+# Whether the engine reads an expression as R would in `home`. A `rule` is one of a space.
+engine_reads <- function(code, home, columns = NULL, rule = FALSE) {
+  !redefines(code, home) && ask_engine("reads_expression", code, columns, rule = rule)
 }
 
-redefined <- function(name, home) {
-  found <- get0(name, home, mode = "function")
-  !is.null(found) && !identical(found, get0(name, asNamespace("stats"), mode = "function"))
+ask_engine <- function(question, code, columns, ...) {
+  kinds <- if (length(columns) && all_named(columns)) lapply(columns, column_kind)
+  call_engine(question, list(text = code_text(code), columns = kinds, ...))
 }
 
-# Whether the engine's regressors for these terms are those of model.matrix().
-plain_terms <- function(code, home) {
-  name <- call_name(code)
-  if (name %in% term_operators) {
-    return(all(vapply(as.list(code)[-1L], plain_terms, NA, home = home)))
+# A column's kind, and then its levels.
+column_kind <- function(column) {
+  kind <- if (is.ordered(column)) {
+    "ordered"
+  } else if (is.factor(column) || is.character(column)) {
+    "category"
+  } else if (is.logical(column)) {
+    "truth"
+  } else if (is.numeric(column)) {
+    "number"
+  } else {
+    "other"
   }
-  if (!is.call(code)) {
-    return(TRUE)
+  sequence_of(c(kind, setdiff(levels(column), NA)))
+}
+
+# Whether some function that the code calls is not R's own in `home`.
+redefines <- function(code, home) {
+  for (name in called_names(code)) {
+    found <- get0(name, home, mode = "function")
+    if (!is.null(found) && !identical(found, get0(name, asNamespace("stats"), mode = "function"))) {
+      return(TRUE)
+    }
   }
-  length(code) == 2L && engine_reads(if (name == "I") code[[2L]] else code, home)
+  FALSE
+}
+
+called_names <- function(code) {
+  names <- all.names(code)
+  variables <- all.vars(code, unique = FALSE)
+  # A name may be both, as in beta * beta(a, b).
+  Filter(function(name) sum(names == name) > sum(variables == name), unique(names))
 }
 
 # The named single numbers that `home` holds.
@@ -64,20 +78,21 @@ constants_in <- function(names, home) {
 # `context$columns` is NULL if the space is not known yet.
 formula_model <- function(formula, context) {
   columns <- context$columns
-  formula <- without_dot(formula, columns)
   others <- setdiff(all.vars(right_side(formula)), names(columns))
   # A linear predictor's coefficients may be named after its factors.
   named <- context$parameters
   coefficients <- is.null(columns) && ("(Intercept)" %in% named || all(others %in% named))
   if (any(others %in% named) && !coefficients) {
-    nonlinear_model(formula, columns, c(named, names(context$fixed)))
+    nonlinear_model(without_dot(formula, columns), columns, c(named, names(context$fixed)))
   } else {
+    formula <- without_dot(written_out(formula, columns), columns)
     linear_model(formula, context)
   }
 }
 
 linear_model <- function(formula, context) {
-  if (has_bar(right_side(formula))) {
+  terms <- terms_of(formula)
+  if (any(vapply(variables_of(terms), call_name, "") %in% c("|", "||"))) {
     stop_compdoe(
       "model is ", code_text(formula), ", which has a random effect; designs are for independent ",
       "observations, so drop the term, or make its groups a factor of the formula"
@@ -88,20 +103,25 @@ linear_model <- function(formula, context) {
   variables <- setdiff(all.vars(right_side(formula)), contrast_names(right_side(formula)))
   outside <- workspace_names(variables, formula_home(formula), context$columns)
   factors <- setdiff(variables, outside)
-  plain <- all(outside %in% names(fixed)) && is.null(context$contrasts) &&
-    plain_formula(formula, context$columns[factors])
   # A name that nothing explains gets the engine's error, which knows about theta.
   unexplained <- !is.null(context$columns) && !all(factors %in% names(context$columns))
-  if (plain || unexplained || has_fixed_term(formula, factors)) {
+  if (unexplained || has_fixed_term(terms, factors)) {
+    return(code_text(formula))
+  }
+  shared <- c(names(fixed), if (identical(get0("pi", formula_home(formula)), pi)) "pi")
+  if (all(outside %in% shared) && is.null(context$contrasts) &&
+        plain_formula(formula, terms, context$columns[factors])) {
     return(code_text(formula))
   }
   linear_basis(formula, factors, context$columns[factors], context$contrasts)
 }
 
-has_bar <- function(code) {
-  name <- call_name(code)
-  name %in% c("|", "||") || name %in% term_operators && any(vapply(as.list(code)[-1L], has_bar, NA))
+# NULL if the formula is not a linear one.
+terms_of <- function(formula) {
+  tryCatch(stats::terms(one_sided(formula), allowDotAsName = TRUE), error = function(e) NULL)
 }
+
+variables_of <- function(terms) as.list(attr(terms, "variables"))[-1L]
 
 # The names that take their values from the user's variables. Where the factors are not known,
 # only single numbers do.
@@ -112,11 +132,21 @@ workspace_names <- function(names, home, columns) {
   Filter(function(name) is_value(get0(name, home)), setdiff(names, names(columns)))
 }
 
-plain_formula <- function(formula, columns) {
+# Whether the engine's regressors and their names are those of model.matrix().
+plain_formula <- function(formula, terms, columns) {
   code <- right_side(formula)
   home <- formula_home(formula)
   # With no space, arithmetic may be a nonlinear mean, which the engine tells once it has theta.
-  plain_terms(code, home) && plain_coding(columns) || is.null(columns) && engine_reads(code, home)
+  if (is.null(columns) && engine_reads(code, home)) {
+    return(TRUE)
+  }
+  treatment <- identical(unname(getOption("contrasts")[1L]), "contr.treatment")
+  plain <- plain_coding(columns, treatment) && !redefines(code, home)
+  # The names that model.matrix() will give them.
+  labels <- vapply(variables_of(terms), deparse1, "", backtick = TRUE)
+  # The engine is asked in any case, since it refuses x + x^2, where lm() would fit a line.
+  ask_engine("reads_terms", code, columns, labels = sequence_of(labels), treatment = treatment) &&
+    plain
 }
 
 # In C(g, sum) and C(g, contr.sum), the second name is no variable.
@@ -130,40 +160,68 @@ contrast_names <- function(code) {
 is_value <- function(x) !is.null(x) && !is.function(x)
 
 # In `y ~ a + b * x`, a and b are parameters that lack values, whatever the workspace holds.
-has_fixed_term <- function(formula, factors) {
-  terms <- tryCatch(stats::terms(one_sided(formula)), error = function(e) NULL)
+has_fixed_term <- function(terms, factors) {
   varies <- function(term) any(all.vars(term) %in% factors)
-  is.null(terms) || !all(vapply(as.list(attr(terms, "variables"))[-1L], varies, NA))
+  is.null(terms) || !all(vapply(variables_of(terms), varies, NA))
 }
 
 one_sided <- function(formula) {
   if (length(formula) == 3L) formula[-2L] else formula
 }
 
+# The columns that a dot stands for.
+dotted <- function(formula, columns) {
+  columns[setdiff(names(columns), if (length(formula) == 3L) all.vars(formula[[2L]]))]
+}
+
 without_dot <- function(formula, columns) {
   if (is.null(columns) || !"." %in% all.vars(right_side(formula))) {
     return(formula)
   }
-  response <- if (length(formula) == 3L) all.vars(formula[[2L]])
-  factors <- lapply(setdiff(names(columns), response), as.name)
+  factors <- lapply(names(dotted(formula, columns)), as.name)
   sum <- call("(", Reduce(function(left, right) call("+", left, right), factors))
   formula[[length(formula)]] <- substituted(right_side(formula), list(. = sum))
   formula
 }
 
+# A term that R could not compute may be one that the engine can write out, such as quad(a, b).
+written_out <- function(formula, columns) {
+  if (is.null(columns)) {
+    return(formula)
+  }
+  for (variable in Filter(function(x) nzchar(call_name(x)), variables_of(terms_of(formula)))) {
+    defined <- exists(call_name(variable), formula_home(formula), mode = "function")
+    text <- if (!defined || "." %in% all.vars(variable)) {
+      ask_engine("terms_for", variable, dotted(formula, columns))
+    }
+    if (!is.null(text)) {
+      terms <- call("(", str2lang(text))
+      formula[[length(formula)]] <- rewritten(right_side(formula), function(code) {
+        if (identical(code, variable)) terms
+      })
+    }
+  }
+  formula
+}
+
 substituted <- function(code, values) {
-  if (is.name(code) && as.character(code) %in% names(values)) {
-    return(values[[as.character(code)]])
+  rewritten(code, function(code) if (is.name(code)) values[[as.character(code)]])
+}
+
+# The code with each part replaced for which `change` gives something.
+rewritten <- function(code, change) {
+  changed <- change(code)
+  if (!is.null(changed)) {
+    return(changed)
   }
   if (is.call(code)) {
-    code[-1L] <- lapply(as.list(code)[-1L], substituted, values = values)
+    code[-1L] <- lapply(as.list(code)[-1L], rewritten, change = change)
   }
   code
 }
 
 # Whether model.matrix() would code these columns by treatment contrasts, in the engine's order.
-plain_coding <- function(columns) {
-  treatment <- identical(unname(getOption("contrasts")[1L]), "contr.treatment")
+plain_coding <- function(columns, treatment) {
   plain <- function(column) {
     is.numeric(column) && !is.object(column) ||
       treatment && is.factor(column) && !is.ordered(column) && is.null(attr(column, "contrasts"))
@@ -177,7 +235,7 @@ nonlinear_model <- function(formula, columns, parameters) {
   others <- setdiff(all.vars(mean), parameters)
   factors <- if (is.null(columns)) others else intersect(others, names(columns))
   # A forgotten parameter must not quietly take the value of some variable in the workspace.
-  if (engine_reads(mean, home) || !all(others %in% c(factors, "pi"))) {
+  if (!all(others %in% c(factors, "pi")) || engine_reads(mean, home, columns[factors])) {
     return(code_text(formula))
   }
   formula_function(formula, "model", setdiff(factors, "pi"), parameters)
@@ -205,6 +263,7 @@ evaluator <- function(code, home) {
 }
 
 # A constraint or a cost: an expression in the factors and in the user's own variables.
+# `factors` are the space's columns, or only their names.
 point_expression <- function(x, role, factors) {
   if (is.function(x)) {
     return(user_function(x, role))
@@ -214,13 +273,28 @@ point_expression <- function(x, role, factors) {
   }
   check_one_sided(x, role)
   home <- formula_home(x)
-  constants <- constants_in(setdiff(all.vars(x), factors), home)
-  code <- substituted(x[[2L]], lapply(constants, function(value) call("(", unname(value))))
+  columns <- if (is.list(factors)) factors[intersect(names(factors), all.vars(x))]
+  if (is.list(factors)) factors <- names(factors)
+  code <- rewritten(x[[2L]], function(code) with_listed_set(code, home, factors))
+  constants <- constants_in(setdiff(all.vars(code), factors), home)
+  code <- substituted(code, lapply(constants, function(value) call("(", unname(value))))
   others <- Filter(function(name) is_value(get0(name, home)), setdiff(all.vars(code), factors))
-  if (!length(others) && engine_reads(code, home, c(arithmetic_operators, logical_operators))) {
+  if (!length(others) && engine_reads(code, home, columns, rule = TRUE)) {
     return(code_text(code))
   }
   formula_function(x, role, intersect(all.vars(x), factors))
+}
+
+# `x %in% 1:3` or `x %in% allowed` with the values of its set listed; NULL for any other code.
+with_listed_set <- function(code, home, factors) {
+  if (call_name(code) != "%in%" || any(all.vars(code[[3L]]) %in% factors)) {
+    return(NULL)
+  }
+  set <- tryCatch(eval(code[[3L]], home), error = function(e) NULL)
+  if (is.vector(set, "numeric") || is.vector(set, "character")) {
+    code[[3L]] <- as.call(c(as.name("c"), sequence_of(set)))
+    code
+  }
 }
 
 # A variance or a target: an expression that the engine reads.

@@ -23,8 +23,16 @@ environment_name <- "r-compdoe"
   engine_path()
   if (has_py_require() && !python_is_host()) {
     py_require <- getExportedValue("reticulate", "py_require")
-    py_require(requirements, python_version = paste0(">=", oldest_python))
+    requested <- if (reticulate::py_available()) py_require()$packages
+    py_require(not_requested(requested), python_version = paste0(">=", oldest_python))
   }
+}
+
+# Once Python has started, reticulate drops a whole request if it names some package a second
+# time, and it has always asked for NumPy itself.
+not_requested <- function(requested) {
+  name <- function(requirement) tolower(sub("[^[:alnum:]._-].*", "", requirement))
+  requirements[!name(requirements) %in% name(requested)]
 }
 
 has_py_require <- function() {
@@ -58,12 +66,6 @@ start_engine <- function() {
   connect_engine(bridge$call)
 }
 
-# The functions that the engine knows in a formula.
-engine_functions <- function() {
-  start_engine()
-  engine$functions
-}
-
 connect_engine <- function(send) {
   table <- function_table()
   hello <- encode_message(list(name = "about", arguments = list(), interactive = FALSE), table)
@@ -75,7 +77,6 @@ connect_engine <- function(send) {
       ours, "; install the same version of both, and restart"
     )
   }
-  engine$functions <- about$functions
   engine$send <- send
 }
 
@@ -87,25 +88,49 @@ remedy <- function() {
   if (python_is_host()) {
     return("Install what is missing with pip, in the Python that is running R.")
   }
-  if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-    return(paste(
-      "RETICULATE_PYTHON chooses this Python. Either add the packages to it, with",
-      "install_engine(envname = <its virtual environment>), or unset the variable and run",
-      "install_engine(); then restart R."
+  restart <- if (reticulate::py_available()) ", then restart R"
+  config <- tryCatch(chosen_config(), error = function(e) NULL)
+  folder <- environment_of(config$python)
+  ours <- !is.null(folder) && identical(folder, environment_of(own_python()))
+  mendable <- !is.null(folder) && !isTRUE(config$ephemeral) &&
+    recent_enough(as.character(config$version), oldest_python)
+  reason <- if (!is.null(config$forced)) paste0("This Python is chosen by ", config$forced, ". ")
+  if (is_preferred(config) && !ours) {
+    if (mendable) {
+      call <- code_text(bquote(compdoe::install_engine(envname = .(folder))))
+      return(paste0(reason, "Run ", call, " once", restart, "."))
+    }
+    return(paste0(
+      reason, if (!is.null(restart)) "Restart R. ",
+      "Run Sys.setenv(RETICULATE_PYTHON = compdoe::install_engine()), and set that variable in ",
+      "your .Renviron for later sessions."
     ))
   }
-  restart <- if (reticulate::py_available()) ", then restart R"
   paste0("Run compdoe::install_engine() once", restart, ".")
+}
+
+# Whether something would still choose the Python after install_engine() has made ours.
+is_preferred <- function(config) {
+  variables <- c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV", "RETICULATE_PYTHON_FALLBACK")
+  any(nzchar(Sys.getenv(variables))) || !all(config$forced %in% c("PATH", "Windows Registry"))
+}
+
+# The virtual environment that a Python belongs to, if any.
+environment_of <- function(python) {
+  folder <- dirname(dirname(as.character(python)))
+  if (isTRUE(file.exists(file.path(folder, "pyvenv.cfg")))) normalizePath(folder, "/")
+}
+
+own_python <- function() {
+  if (reticulate::virtualenv_exists(environment_name)) {
+    reticulate::virtualenv_python(environment_name)
+  }
 }
 
 # reticulate takes the fallback only if the user has chosen no Python. Its older versions would
 # otherwise offer to download Miniconda, which lacks our packages.
-with_python_choice <- function(code) {
-  own <- reticulate::virtualenv_exists(environment_name)
-  wanted <- c(
-    RETICULATE_PYTHON_FALLBACK = if (own) reticulate::virtualenv_python(environment_name),
-    RETICULATE_MINICONDA_ENABLED = "FALSE"
-  )
+with_python_choice <- function(code, fallback = own_python()) {
+  wanted <- c(RETICULATE_PYTHON_FALLBACK = fallback, RETICULATE_MINICONDA_ENABLED = "FALSE")
   wanted <- wanted[!nzchar(Sys.getenv(names(wanted)))]
   if (length(wanted)) {
     do.call(Sys.setenv, as.list(wanted))
@@ -140,7 +165,8 @@ run_python <- function(python, arguments, ...) {
 #' With reticulate 1.41 or later there is nothing to do: reticulate fetches all of that on first
 #' use. With an older one, or to work offline later, run `install_engine()` once. It makes the
 #' virtual environment `r-compdoe`, which compdoe then uses unless you have chosen another Python
-#' by `RETICULATE_PYTHON` or [reticulate::use_python()].
+#' by `RETICULATE_PYTHON`, [reticulate::use_python()] or any other of reticulate's means. If that
+#' one lacks a package, the error gives the call that adds it.
 #'
 #' `engine_status()` says which Python would be used and what it lacks. It starts Python only
 #' if reticulate is to fetch one.
@@ -171,17 +197,31 @@ install_engine <- function(envname = "r-compdoe", python = NULL, extras = charac
   }
   target <- reticulate::virtualenv_python(envname)
   packages <- c(requirements, optional[extras])
+  # uv makes its environments without pip.
+  if (run_python(target, c("-c", "import pip"), stderr = FALSE) != 0L) {
+    run_python(target, c("-m", "ensurepip"))
+  }
   if (run_python(target, c("-m", "pip", "install", packages)) != 0L) {
     stop_compdoe("pip could not install the engine's packages into ", target, "; see its output")
   }
-  if (envname != environment_name) {
-    message("To use this environment, set RETICULATE_PYTHON=", target, " in your .Renviron.")
-  } else if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-    message("The engine is installed, but RETICULATE_PYTHON chooses another Python: unset it.")
-  } else {
+  if (will_be_chosen(target)) {
     message("The engine is installed.", if (reticulate::py_available()) " Restart R to use it.")
+  } else {
+    message("To use this environment, set RETICULATE_PYTHON=", target, " in your .Renviron.")
   }
   invisible(target)
+}
+
+will_be_chosen <- function(python) {
+  # With no fallback at all, a current reticulate would fetch a Python to answer.
+  config <- tryCatch(
+    with_python_choice(reticulate::py_discover_config(), c(own_python(), python)[[1L]]),
+    error = function(e) NULL
+  )
+  folder <- environment_of(python)
+  by_default <- identical(config$forced, "RETICULATE_PYTHON_FALLBACK") &&
+    !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))
+  identical(folder, environment_of(if (by_default) own_python() else config$python))
 }
 
 make_environment <- function(envname, python) {

@@ -42,14 +42,16 @@ print.compdoe_status <- function(x, ...) {
     print(x$packages, row.names = FALSE, na.print = "none")
   }
   verdict <- if (x$ready) "The engine is ready." else paste0("Not ready: ", x$problem, ".")
-  writeLines(strwrap(c(verdict, if (!x$ready) remedy())))
+  # The remedy holds a call to copy, which a line break could spoil.
+  writeLines(c(strwrap(verdict), if (!x$ready) remedy()))
   invisible(x)
 }
 
 chosen_python <- function() {
-  if (python_is_host()) {
-    return(host_python())
-  }
+  if (python_is_host()) host_python() else chosen_config()$python
+}
+
+chosen_config <- function() {
   config <- if (reticulate::py_available()) {
     reticulate::py_config()
   } else {
@@ -58,7 +60,7 @@ chosen_python <- function() {
   # The Python that reticulate manages itself does not exist until it is started.
   if (is.null(config) && has_py_require()) config <- with_python_choice(reticulate::py_config())
   if (is.null(config$python)) stop("no Python was found")
-  config$python
+  config
 }
 
 # The versions of Python and of each requirement, by name; NA for what is absent.

@@ -6,11 +6,28 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import __version__, api, designs, present
-from ..problem import FUNCTION_NAMES
+from ..problem.formulas import agreement
 
 
 def _about() -> dict[str, Any]:
-    return {"version": __version__, "functions": sorted(FUNCTION_NAMES)}
+    return {"version": __version__}
+
+
+def _columns(columns: dict[str, list[Any]] | None) -> dict[str, agreement.Value]:
+    """R gives each column as its kind, and then its levels."""
+    return {name: agreement.Value(x[0], x[1:]) for name, x in (columns or {}).items()}
+
+
+def _reads_expression(text: str, columns: Any, rule: bool) -> bool:
+    return agreement.reads_expression(text, _columns(columns), rule)
+
+
+def _reads_terms(text: str, columns: Any, labels: list[str], treatment: bool) -> bool:
+    return agreement.reads_terms(text, _columns(columns), labels, treatment)
+
+
+def _terms_for(text: str, columns: Any) -> str | None:
+    return agreement.terms_for(text, _columns(columns))
 
 
 def _check(spec: object) -> None:
@@ -24,4 +41,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{verb.__name__: verb for verb in _VERBS},
     "about": _about,
     "check": _check,
+    "reads_expression": _reads_expression,
+    "reads_terms": _reads_terms,
+    "terms_for": _terms_for,
 }

@@ -4,12 +4,13 @@ A solve is hundreds of small products, for which waking threads costs more than 
 SciPy also bring a thread pool each, and the two spin against one another.
 """
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
 from ..criteria.arrays import lapack
-from ..process import SharedChange
+from ..errors import PROCESS_LOCK
 
 
 @cache
@@ -21,9 +22,25 @@ def _controller() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-_ONE_THREAD = SharedChange(lambda: _controller().limit(limits=1))
+def _counts() -> list[int]:
+    return [library.num_threads for library in _controller().lib_controllers]
 
 
-def few_threads() -> AbstractContextManager[Any]:
-    """A context with one BLAS thread. The last solve to leave it restores the user's setting."""
-    return _ONE_THREAD
+@contextmanager
+def few_threads() -> Iterator[None]:
+    """A context with one BLAS thread. Leaving it restores the user's setting.
+
+    The setting may be the thread's or the process's, so each solve undoes just what it changed.
+    """
+    limit = ExitStack()
+    try:
+        with PROCESS_LOCK:
+            before = _counts()
+            limit.enter_context(_controller().limit(limits=1))
+            # Another solve may have set this 1, and would have restored the setting before us.
+            if _counts() == before:
+                limit.close()
+        yield
+    finally:
+        with PROCESS_LOCK:
+            limit.close()

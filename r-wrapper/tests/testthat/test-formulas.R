@@ -18,7 +18,12 @@ test_that("formulas that the engine computes have the columns and names of model
     ~ x + z, ~ x * z, ~ z:x + x, ~ (x + z)^2 + I(x^2), ~ x - 1, ~ 0 + x + z, ~ -1 + g, ~ x * z - z,
     ~ I(-x^2) + I(2^-z), ~ I(x / z) + log(x) + sqrt(z), ~ exp(-x / 10) + I((x - 2.5)^2),
     ~ I(x * 1e-04) + I(z^0.5), ~ I(x + 100000), ~g, ~ g * h, ~ g * x, ~ x:g, ~ 0 + g:h,
-    ~ h + g:h, ~ 0 + x + g + h, ~ 0 + x:g + h, ~ (x + g + h)^3, ~ g:x + h:x, ~ x + x:z:g, ~ .^2
+    ~ h + g:h, ~ 0 + x + g + h, ~ 0 + x:g + h, ~ (x + g + h)^3, ~ g:x + h:x, ~ x + x:z:g, ~ .^2,
+    ~ g / x, ~ h / g, ~ z + x %in% g, ~ (h + z) / x, ~ I(x > 2) + z, ~ 0 + I(x > 2) * z,
+    ~ log(x, base = 2), ~ I(round(x / 3, 1)), ~ sin(pi * x / 9), ~ I(x %% 3) + I(x %/% 2),
+    ~ I(g == "mid") + x, ~ I(g %in% c("low", "mid")):x, ~ ifelse(h == "a", x, 0), ~ pmin(x, 3, z),
+    ~ stats::pnorm(x, 3, 2, lower = FALSE), ~ as.numeric(x > 2), ~ I(!x > 2 & z < 3),
+    ~ cbind(x, x^2), ~ cbind(x^2, log(x)) * h, ~ cbind(u = x, v = z), ~ cbind(x)
   )
   for (formula in formulas) {
     expect_type(formula_model(formula, list(columns = space_columns(plots))), "character")
@@ -31,8 +36,11 @@ test_that("any other formula is computed by model.matrix()", {
   bend <- function(x) pmax(x - centre, 0)
   formulas <- c(
     ~ poly(x, 2) + z, ~ poly(x, z, degree = 2), ~ poly(x, centre, raw = TRUE), ~ factor(z) * x,
-    ~ splines::ns(x, 2), ~ scale(x), ~ I(x - centre), ~ x + bend(x), ~ g / x, ~ I(x > 2) + z,
-    ~ log(x, base = 2), ~ relevel(g, "mid"), ~ C(g, contr.sum), ~ interaction(g, h)
+    ~ splines::ns(x, 2), ~ scale(x), ~ I(x - centre), ~ x + bend(x), ~ relevel(g, "mid"),
+    ~ C(g, contr.sum), ~ interaction(g, h), ~ as.numeric(g), ~ I(as.numeric(g)^2) + x, ~ (x > 2),
+    ~ I(x + 1L), ~ ifelse(x > 2, TRUE, FALSE), ~ ifelse(x > 2, "big", "small"), ~ I(x %in% 1:2),
+    ~ pmin(x, 3, na.rm = TRUE), ~ pmax(x), ~ I(g %in% c("low", "absent")), ~ cbind(g, x),
+    ~ pnorm(-10 * x, log.p = TRUE), ~ outer(x, 1:2, "^"), ~ I(cbind(x, z)^2)
   )
   for (formula in formulas) expect_as_lm(formula)
 })
@@ -46,6 +54,7 @@ test_that("ordered factors, contrasts, strings and logicals are coded as lm() co
   expect_as_lm(~ g + x, summed)
   withr::local_options(contrasts = c("contr.helmert", "contr.poly"))
   expect_as_lm(~ g * h)
+  expect_as_lm(~ x + I(x > 2))
 })
 
 test_that("a level that no candidate has is dropped, as lm() drops it", {
@@ -57,6 +66,136 @@ test_that("a level that no candidate has is dropped, as lm() drops it", {
 test_that("a function that the user redefines is the user's", {
   sqrt <- function(x) x^3
   expect_as_lm(~ x + sqrt(x))
+  `%%` <- function(a, b) a^b
+  pi <- 1
+  expect_as_lm(~ I(x %% 2))
+  expect_as_lm(~ sin(pi * x))
+  quad <- function(x) x^4
+  expect_as_lm(~ quad(x))
+})
+
+test_that("names follow the option scipen, as lm()'s do", {
+  withr::local_options(scipen = 10)
+  expect_as_lm(~ I(x * 1e-04))
+})
+
+test_that("a matrix term whose columns lack names gets the design of its columns", {
+  powers <- function(x) cbind(x, x^2, x^3)
+  bare <- function(x) outer(x, 1:3, "^")
+  for (formula in c(~ cbind(x, x^2, x^3), ~ powers(x), ~ bare(x))) {
+    design <- optimal_design(formula, interval)
+    expect_support(design, c(-1, -sqrt(0.2), sqrt(0.2), 1), rep(0.25, 4), near = 0.005)
+    expect_identical(sub(".*\\)", "", colnames(information_matrix(design))[3:4]), c("2", "3"))
+  }
+  crossed <- optimal_design(~ powers(x) * h, plots)
+  expect_identical(colnames(information_matrix(crossed))[8], "powers(x)3:hb")
+})
+
+test_that("AlgDesign's shorthands are written out", {
+  cube <- expand.grid(a = -2:2, b = -2:2, g = factor(c("u", "v")))
+  centre <- function(x) x - 0.5
+  pairs <- list(
+    c(~ quad(.), ~ (a + b + g)^2 + I(a^2) + I(b^2)),
+    c(~ g + quad(a, b) - a:b, ~ g + a + b + I(a^2) + I(b^2)),
+    c(~ quad(centre(a)) * g + b, ~ (centre(a) + I(centre(a)^2)) * g + b),
+    c(~ g + cubic(a, b), ~ g + a * b + I(a^2) + I(b^2) + I(a^3) + I(b^3)),
+    c(~ 0 + cubicS(a, b) + g, ~ 0 + a * b + I(a * b * (a - b)) + g)
+  )
+  for (pair in pairs) {
+    expect_equal(
+      information_matrix(evaluate_design(cube, design_model(pair[[1L]]), cube, "D")),
+      crossprod(model.matrix(pair[[2L]], cube)) / nrow(cube)
+    )
+  }
+})
+
+test_that("a square that would be lost gets the term to write", {
+  square <- list(a = c(-1, 1), b = c(-1, 1))
+  expect_refused(optimal_design(~ .^2 + I(.^2), square), "I\\(a\\^2\\) \\+ I\\(b\\^2\\)")
+  expect_refused(optimal_design(~ poly(., 2), square), "poly\\(a, 2\\)")
+  expect_refused(optimal_design("~ a + b + {a**2}", square), "I\\(a\\^2\\)")
+  expect_refused(optimal_design(~ poly(b, 2) + a + a^2, square), "I\\(a\\^2\\)")
+  expect_optimal(optimal_design(~ .^2 + I(a^2) + I(b^2), square))
+})
+
+test_that("a slip of case is named, and not blamed on theta", {
+  expect_refused(optimal_design(~x, list(X = c(0, 1))), "^model: 'x' is not in space.*mean 'X'")
+  expect_optimal(optimal_design(~X, list(X = c(0, 1))))
+})
+
+test_that("the engine's functions have R's values, with every argument and far out", {
+  # A constraint that holds only if the engine's value is R's leaves one candidate, or none.
+  expect_as_r <- function(code, x) {
+    expect_true(engine_reads(code, globalenv()) || "log.p" %in% names(code), label = deparse(code))
+    expected <- eval(code)
+    for (i in seq_along(x)) {
+      test <- bquote(x == .(i) & abs(
+        .(substituted(code, list(x = call("(", call("+", x[[i]], quote(0 * x)))))) - .(expected[[i]])
+      ) / .(1e-12 * abs(expected[[i]]) + 1e-300) <= 1)
+      space <- design_space(data.frame(x = i), where = code_text(test))
+      expect_identical(nrow(optimal_design(~ 0 + x, space)), 1L)
+    }
+  }
+  for (name in c("pnorm", "plogis")) {
+    expect_as_r(call(name, quote(x), 1, 2, FALSE), c(-40, 1.5, 60))
+    expect_as_r(call(name, quote(x), log.p = TRUE), c(-30, 20))
+    expect_as_r(call(name, quote(x), 1, 2, lower = FALSE, log.p = TRUE), c(-40, 50))
+  }
+  for (name in c("qnorm", "qlogis")) {
+    expect_as_r(call(name, quote(x), 1, 2, FALSE), c(1e-200, 0.9))
+    expect_as_r(call(name, quote(x), 1, 2, log.p = TRUE), c(-300, -1e-20))
+    expect_as_r(call(name, quote(x), lower.tail = FALSE, log.p = TRUE), c(-3, -1e-5))
+  }
+  expect_as_r(quote(dnorm(x, sd = 2, 1, log = TRUE)), c(0, 500))
+  expect_as_r(quote(beta(b = x, a = 90)), c(1e-200, 90, 300))
+  expect_as_r(quote(round(x, 1)), c(0.15, 0.25, 0.35, 0.45, -0.65, 1.05, 2))
+  expect_as_r(quote(round(x, digits = -1)), c(15, 25, 1234))
+  expect_as_r(quote(log(b = 3, x)), 1e-300)
+})
+
+test_that("a beta density with large shapes gets the design that R's own values give", {
+  shapes <- c(a = 90, b = 90)
+  density <- function(points, theta) stats::dbeta(points$x, theta[["a"]], theta[["b"]])
+  space <- data.frame(x = seq(0.3, 0.7, 0.01))
+  written <- optimal_design(y ~ x^(a - 1) * (1 - x)^(b - 1) / beta(a, b), space, theta = shapes)
+  expect_optimal(written)
+  expect_gt(glance(evaluate_design(written, density, space, "D", theta = shapes))$efficiency, 0.9999)
+})
+
+test_that("a nonlinear mean goes as text with named arguments, tests and F for FALSE", {
+  context <- list(columns = space_columns(plots), parameters = c("m", "s"))
+  means <- c(
+    y ~ pnorm(x, m, s, FALSE), y ~ pnorm(x, m, sd = s, lower.tail = F), # nolint: T_and_F_symbol.
+    y ~ ifelse(g %in% c("low", "mid"), m * x, x^s), y ~ m * x^s * (h == "a")
+  )
+  for (formula in means) {
+    expect_type(formula_model(formula, context), "character")
+    theta <- c(m = 3, s = 2)
+    in_r <- function(points, theta) eval(formula[[3L]], c(points, theta))
+    expect_equal(
+      information_matrix(evaluate_design(plots, formula, plots, "D", theta = theta)),
+      information_matrix(evaluate_design(plots, in_r, plots, "D", theta = theta)),
+      tolerance = 1e-6
+    )
+  }
+  expect_s3_class(formula_model(y ~ m * x^s * as.numeric(g), context), "compdoe_function")
+})
+
+test_that("a constraint goes as text where the engine keeps the rows that R would", {
+  allowed <- c("low", "mid")
+  columns <- space_columns(plots)
+  as_text <- c(
+    ~ x %in% c(1, 4, 7), ~ z %in% 1:2, ~ g %in% allowed, ~ ifelse(g == "low", x < 3, z > 1),
+    ~ round(x / 3, digits = 1) > 0.5, ~ x %% 2 == 1
+  )
+  in_r <- c(~ g %in% c("low", "absent"), ~ as.numeric(g) < 3, ~ xor(x > 1, z > 1))
+  for (rule in as_text) expect_type(point_expression(rule, "where", columns), "character")
+  for (rule in in_r) expect_type(point_expression(rule, "where", columns), "list")
+  for (rule in c(as_text, in_r)) {
+    kept <- plots[eval(rule[[2L]], plots), ]
+    design <- optimal_design(~ x + z, design_space(plots, where = rule))
+    expect_identical(nrow(sensitivities(design)), nrow(kept), label = deparse(rule))
+  }
 })
 
 test_that("a basis is fitted once, on the candidates", {

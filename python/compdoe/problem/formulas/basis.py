@@ -11,6 +11,7 @@ from ...criteria.arrays import Array
 from ...errors import DesignError
 from .. import limits
 from ..inputs import check_names, listed
+from ..spaces.columns import Category
 from ..spaces.points import Block
 from .contrasts import coding
 from .terms import Terms, expand
@@ -35,13 +36,15 @@ class Basis:
         responses: Collection[str] = (),
         alone: bool = True,
     ) -> None:
-        terms = expand(tree, tuple(x for x in setting.candidates.names if x not in responses))
+        factors = tuple(x for x in setting.candidates.names if x not in responses)
+        labelled = (k for k, x in setting.candidates.first.items() if isinstance(x, Category))
+        terms = expand(tree, factors, tuple(labelled))
         if not alone:
             contrasts = {name: x for name, x in contrasts.items() if name in tree.names()}
         self._setting = setting
         self._intercept, self._offsets = terms.intercept, terms.offsets
         used = sorted({at for term in terms.terms for at in term})
-        self._variables = {at: variable(terms.variables[at], setting) for at in used}
+        self._variables = {at: _variable(terms.variables[at], setting) for at in used}
         spelt = {at: terms.variables[at].spelling() for at in used}
         self._choose_contrasts(contrasts, spelt)
         #: For each term, its variables, each with the matrix that codes it if it is categorical.
@@ -131,6 +134,20 @@ class Basis:
                     row += 1
             offset = sum(self._setting.numbers(node, columns) for node in self._offsets)
         return matrix.T, offset
+
+
+def _variable(node: Node, setting: Setting) -> Numeric | Categorical:
+    """A variable, which may be several columns that cbind() joins."""
+    if node.function != "cbind" or not set(node.names()) & set(setting.candidates.names):
+        return variable(node, setting)
+    pairs = zip(node.keywords, node.children, strict=True)
+    names = [keyword or (child.value if child.kind == "name" else "") for keyword, child in pairs]
+    # lm() numbers the columns if none has a name. Where its names would repeat, so do we.
+    suffixes = [x if names.count(x) == 1 else str(at) for at, x in enumerate(names, 1)]
+    return Numeric(
+        suffixes if len(names) > 1 else [""],
+        lambda columns: [setting.numbers(child, columns) for child in node.children],
+    )
 
 
 def _bare(name: str) -> str:

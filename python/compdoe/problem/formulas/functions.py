@@ -119,12 +119,20 @@ TEMPLATES: dict[str, tuple[str, tuple[float, ...], str]] = {
     "log": ("x base", (), "log(x)/log(base)"),
     "sinpi": ("x", (), "sin(pi*x)"),
     "cospi": ("x", (), "cos(pi*x)"),
+    # As R does it: the nearer of the two neighbours as doubles, or else the even one.
+    "round": (
+        "x digits",
+        (0.0,),
+        "round((floor(x*P) + ceiling(x*P))/2 + sign(x - floor(x*P)/P - (ceiling(x*P)/P - x))/4)"
+        "/P".replace("P", "10^floor(digits + 0.5)"),
+    ),
     "plogis": ("q location scale", (0.0, 1.0), "plogis((q - location)/scale)"),
     "qlogis": ("p location scale", (0.0, 1.0), "location + scale*qlogis(p)"),
     "pnorm": ("q mean sd", (0.0, 1.0), "pnorm((q - mean)/sd)"),
     "dnorm": ("x mean sd", (0.0, 1.0), "dnorm((x - mean)/sd)/sd"),
     "qnorm": ("p mean sd", (0.0, 1.0), "mean + sd*qnorm(p)"),
-    "beta": ("a b", (), "gamma(a)*gamma(b)/gamma(a + b)"),
+    # The gammas overflow long before their ratio does, but keep their signs.
+    "beta": ("a b", (), "exp(lbeta(a, b))*sign(gamma(a))*sign(gamma(b))*sign(gamma(a + b))"),
     "lbeta": ("a b", (), "lgamma(a) + lgamma(b) - lgamma(a + b)"),
     "SSasymp": ("input Asym R0 lrc", (), "Asym + (R0 - Asym)*exp(-exp(lrc)*input)"),
     "SSasympOff": ("input Asym lrc c0", (), "-Asym*expm1(-exp(lrc)*(input - c0))"),
@@ -146,4 +154,26 @@ TEMPLATES: dict[str, tuple[str, tuple[float, ...], str]] = {
     "SSmicmen": ("input Vm K", (), "Vm*input/(K + input)"),
     "SSweibull": ("x Asym Drop lrc pwr", (), "Asym - Drop*exp(-exp(lrc)*x^pwr)"),
 }
+
+_TAILS = {"lower.tail": True, "log.p": False}
+#: The arguments that are TRUE or FALSE, with their defaults. They follow a template's numbers.
+SWITCHES = dict.fromkeys(("plogis", "qlogis", "pnorm", "qnorm"), _TAILS) | {"dnorm": {"log": False}}
+#: The bodies for the other values of those switches, written to keep their digits in both tails.
+VARIANTS: dict[tuple[Any, ...], str] = {
+    ("plogis", False, False): "plogis((location - q)/scale)",
+    ("plogis", True, True): "-log1p(exp((location - q)/scale))",
+    ("plogis", False, True): "-log1p(exp((q - location)/scale))",
+    ("qlogis", False, False): "location - scale*qlogis(p)",
+    ("qlogis", True, True): "location + scale*(p - log(-expm1(p)))",
+    ("qlogis", False, True): "location - scale*(p - log(-expm1(p)))",
+    ("pnorm", False, False): "pnorm((mean - q)/sd)",
+    ("pnorm", True, True): "-log1p(pnorm((mean - q)/sd)/pnorm((q - mean)/sd))",
+    ("pnorm", False, True): "-log1p(pnorm((q - mean)/sd)/pnorm((mean - q)/sd))",
+    ("qnorm", False, False): "mean - sd*qnorm(p)",
+    ("qnorm", True, True): "mean + sd*ifelse(p < -1e-3, qnorm(exp(p)), -qnorm(-expm1(p)))",
+    ("qnorm", False, True): "mean - sd*ifelse(p < -1e-3, qnorm(exp(p)), -qnorm(-expm1(p)))",
+    ("dnorm", True): "-(((x - mean)/sd)^2 + log(2*pi))/2 - log(sd)",
+}
+#: With log.p these end where the probability underflows, and R's go on.
+SHORT_TAILED = ("plogis", "pnorm", "qnorm")
 FUNCTION_NAMES = sorted({*UNARY, *BINARY, *TEMPLATES, "I", "c", "ifelse"})

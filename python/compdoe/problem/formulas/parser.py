@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .. import limits
+from .functions import SWITCHES, TEMPLATES
 from .tree import Node, Source
 
 _LETTER = r"[A-Za-z_.]|[^\x00-\x7f\s]"
@@ -58,7 +59,10 @@ def _tokens(source: Source) -> list[_Token]:
             letter = source.text[position]
             if letter in "`'\"":
                 raise source.error(position, f"this {letter} is not closed, or holds a backslash")
-            raise source.error(position, f"{letter!r} has no meaning in a formula")
+            advice = ""
+            if braces := re.match(r"\{([^{}]{1,60})\}", source.text[position:]):
+                advice = f"; write I({braces[1].strip().replace('**', '^')})"
+            raise source.error(position, f"{letter!r} has no meaning in a formula{advice}")
         kind = str(match.lastgroup)
         text = match[kind]
         if kind == "name" and not text.isascii():
@@ -166,12 +170,25 @@ class _Parser:
                     self._tokens.pop()
                 keywords.append(keyword)
                 children.append(self._expression(0))
-                # Anywhere else, T and F are more likely a temperature and a fraction.
-                switch = (name.text.rpartition(":")[2], keyword) in _SWITCHES
-                if switch and children[-1].kind == "name" and children[-1].value in ("T", "F"):
-                    children[-1] = replace(children[-1], kind="switch")
             self._close(name._replace(position=name.position + len(name.text)))
-        return Node("call", name.text, self._source, name.position, (*children,), (*keywords,))
+        call = Node("call", name.text, self._source, name.position, (*children,), (*keywords,))
+        return _with_switches(call)
+
+
+def _with_switches(call: Node) -> Node:
+    """T and F as truths where one is due. Elsewhere they are likelier a temperature and a force."""
+    short = [x for x in call.children if x.kind == "name" and x.value in ("T", "F")]
+    if not short:
+        return call
+    name = str(call.function)
+    if name in SWITCHES:
+        given = call.bind((*TEMPLATES[name][0].split(), *SWITCHES[name]))
+        due = [child for key, child in given.items() if key in SWITCHES[name]]
+    else:
+        pairs = zip(call.keywords, call.children, strict=True)
+        due = [child for key, child in pairs if (name, key) in _SWITCHES]
+    children = (replace(x, kind="switch") if x in short and x in due else x for x in call.children)
+    return replace(call, children=tuple(children))
 
 
 @lru_cache(maxsize=128)

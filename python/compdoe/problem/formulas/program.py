@@ -7,14 +7,27 @@ import numpy as np
 
 from .. import limits
 from ..inputs import hint
-from .functions import BINARY, FUNCTION_NAMES, INFIX, PI, PREFIX, TEMPLATES, UNARY, Rule
+from .functions import (
+    BINARY,
+    FUNCTION_NAMES,
+    INFIX,
+    PI,
+    PREFIX,
+    SWITCHES,
+    TEMPLATES,
+    UNARY,
+    VARIANTS,
+    Rule,
+)
 from .parser import COMPARISONS, parse
+from .shorthands import SHORTHANDS
 from .tree import Node
 
 _LINEAR_ONLY = ("poly", "polym", "bs", "ns", "scale", "factor", "C", "relevel", "ordered", "offset")
 _INSTEAD = {"min": "pmin", "max": "pmax", "minimum": "pmin", "maximum": "pmax", "ln": "log"}
 _INSTEAD |= {"where": "ifelse", "expit": "plogis", "logit": "qlogis", "arctan": "atan"}
 _INSTEAD |= {"power": "x^p", "pow": "x^p", "center": "scale(x, scale = FALSE)", "Q": "`name`"}
+_INSTEAD |= {"SO": "quad", "square": "x^2", "column_stack": "cbind"}
 
 
 class Step(NamedTuple):
@@ -43,6 +56,10 @@ def _translate(tree: Node, arguments: dict[str, Program] | None, at: Node | None
             steps = list(arguments[node.value])
         else:
             steps = _steps(node, stack[start:], at or node)
+        # A template may pass through infinity on the way to a finite value.
+        value = steps[0].detail if len(steps) == 1 and arguments is None else None
+        if isinstance(value, float) and not np.isfinite(value):
+            raise node.error("this is not a finite number in double precision; correct it")
         if len(steps) > limits.OPERATIONS:
             message = f"written out, this passes the limit of {limits.OPERATIONS:,} operations"
             raise (at or node).error(f"{message}; simplify it")
@@ -84,15 +101,24 @@ def _apply(action: str, detail: Any, parts: list[Program], at: Node) -> Program:
     values = _known(parts)
     if isinstance(detail, Rule) and values and all(isinstance(x, float) for x in values):
         with np.errstate(all="ignore"):
-            value = detail.function(*values)
-        if not np.isfinite(value):
-            raise at.error("this is not a finite number in double precision; correct it")
-        return _constant(value, at)
+            return _constant(detail.function(*values), at)
     steps = parts[0]
     for part in parts[1:]:
         steps += part
     steps.append(Step(action, detail, len(parts), at))
     return steps
+
+
+def switches_of(call: Node) -> dict[str, bool]:
+    """The value of each of a template's switches in a call, such as lower.tail."""
+    name = str(call.function)
+    values = dict(SWITCHES.get(name, {}))
+    for key, child in call.bind((*TEMPLATES[name][0].split(), *values)).items():
+        if key in values:
+            if child.kind not in ("number", "switch"):
+                raise child.error(f"{key} must be TRUE or FALSE")
+            values[key] = child.value not in (0, "F")
+    return values
 
 
 def _call(node: Node, parts: list[Program], at: Node) -> Program:
@@ -107,7 +133,10 @@ def _call(node: Node, parts: list[Program], at: Node) -> Program:
         keys = signature.split()
         optional = zip(keys[::-1], defaults[::-1], strict=False)
         arguments = {key: _constant(np.float64(value), at) for key, value in optional}
-        arguments |= bound(signature, len(keys) - len(defaults)) | {"pi": _constant(PI, at)}
+        switches = switches_of(node)
+        arguments |= bound(" ".join([*keys, *switches]), len(keys) - len(defaults))
+        arguments["pi"] = _constant(PI, at)
+        body = VARIANTS.get((name, *switches.values()), body)
         return _translate(parse(body).right, arguments, at)
     if name == "I":
         return bound("x", 1)["x"]
@@ -116,7 +145,7 @@ def _call(node: Node, parts: list[Program], at: Node) -> Program:
         return _apply("rule", UNARY[name], [bound(first, 1)[first]], at)
     if name in BINARY:
         if len(parts) < 2 or any(node.keywords):
-            raise at.error(f"{name}() takes two or more values")
+            raise at.error(f"{name}() takes two or more values, without names or na.rm")
         for part in parts[1:]:
             parts[0] = _apply("rule", BINARY[name], [parts[0], part], at)
         return parts[0]
@@ -128,7 +157,7 @@ def _call(node: Node, parts: list[Program], at: Node) -> Program:
         if values is None or any(isinstance(value, tuple) for value in values):
             raise at.error("c() can list only numbers or quoted labels")
         return _constant(tuple(values), at)
-    if name in _LINEAR_ONLY:
+    if name in (*_LINEAR_ONLY, *SHORTHANDS, "cbind"):
         raise at.error(f"{name}() can only be a whole term of a linear formula")
     guess = f" (write {_INSTEAD[name]})" if name in _INSTEAD else hint(name, FUNCTION_NAMES)
     raise at.error(

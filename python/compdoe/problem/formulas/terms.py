@@ -1,13 +1,20 @@
 """The terms of a linear formula, expanded and ordered as R's terms() does it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from ...errors import DesignError
 from .. import limits
+from .parser import parse
+from .shorthands import SHORTHANDS, refuse_inner_dot, written_out
 from .tree import Node
 
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "%in%")
+
+
+class IdleTermError(DesignError):
+    """A square that lm() would take for the variable itself, without a word."""
 
 
 class Terms(NamedTuple):
@@ -50,10 +57,8 @@ def _raise(node: Node, base: list[int]) -> list[int]:
     if power.kind != "number" or power.value < 1 or power.value % 1:
         raise node.error("the order of interactions must be a whole number; for a power use I(x^p)")
     if len(base) == 1 and power.value > 1 and "." not in node.names():
-        raise node.error(
-            "outside I(), ^ expands interactions, so this would add nothing to the model; "
-            f"write I({node.spelling()[:60]})"
-        )
+        message = "outside I(), ^ expands interactions, so this would add nothing to the model"
+        raise IdleTermError(*node.error(f"{message}; write I({node.spelling()[:60]})").args)
     terms = base
     for _ in range(min(int(power.value), _union(base).bit_count()) - 1):
         terms, before = _distinct((a | b for a in base for b in terms), node), terms
@@ -77,9 +82,9 @@ def _combine(node: Node, parts: list[_Part]) -> _Part:
     if not left or not right:
         raise node.error(f"{node.value!r} needs a term on each side; put arithmetic inside I()")
     if len(left) == 1 and left == right and node.value in "*:":
-        raise node.error(
-            "outside I(), a variable times itself is just that variable; for a square write I(x^2)"
-        )
+        message = "outside I(), a variable times itself is just that variable"
+        square = f"I({node.children[0].spelling()[:60]}^2)"
+        raise IdleTermError(*node.error(f"{message}; for a square write {square}").args)
     if node.value == "/":
         outer = _union(left)
         terms = left + [outer | term for term in right]
@@ -92,8 +97,10 @@ def _combine(node: Node, parts: list[_Part]) -> _Part:
 
 
 @lru_cache(maxsize=128)
-def expand(tree: Node, factors: Sequence[str]) -> Terms:
+def expand(tree: Node, factors: Sequence[str], categories: Collection[str] = ()) -> Terms:
     """The terms of a formula's right side, in which a dot stands for all the `factors`.
+
+    Those that are `categories` get no powers from quad() and its like.
 
     Examples
     --------
@@ -103,15 +110,21 @@ def expand(tree: Node, factors: Sequence[str]) -> Terms:
     """
     positions: dict[str, int] = {}
     variables: list[Node] = []
-    exponents = {n.children[1] for n in tree.walk(_structural) if _structural(n) and n.value == "^"}
 
     def term_of(variable: Node) -> int:
         position = positions.setdefault(variable.spelling(), len(variables))
         variables[position:] = variables[position:] or [variable]
         return 1 << position
 
-    stack: list[_Part] = []
+    nodes: list[Node] = []
     for node in tree.walk(_structural):
+        if node.kind == "call" and node.value in SHORTHANDS:
+            nodes += parse(written_out(node, factors, categories)).right.walk(_structural)
+        else:
+            nodes.append(node)
+    exponents = {node.children[1] for node in nodes if _structural(node) and node.value == "^"}
+    stack: list[_Part] = []
+    for node in nodes:
         if _structural(node):
             start = len(stack) - len(node.children)
             stack[start:] = [_combine(node, stack[start:])]
@@ -121,6 +134,7 @@ def expand(tree: Node, factors: Sequence[str]) -> Terms:
             every = [Node("name", name, node.source, node.position) for name in factors]
             stack.append(_Part([term_of(name) for name in every]))
         elif node.kind in ("name", "call"):
+            refuse_inner_dot(node, factors)
             stack.append(_Part([term_of(node)]))
         elif node.value == "|":
             raise node.error(

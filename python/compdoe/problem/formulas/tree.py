@@ -68,14 +68,16 @@ class Node:
         return re.sub(r"^((base|stats|splines)::|(np|numpy|math)\.)", "", self.value)
 
     def bind(self, signature: tuple[str, ...], required: int = 1) -> dict[str, "Node"]:
-        """A call's arguments by name, matched as R matches them."""
+        """A call's arguments by name, matched as R matches them: a name may be cut short."""
         usage = f"{self.value}() takes {', '.join(signature)}"
         bound: dict[str, Node] = {}
         for keyword, child in zip(self.keywords, self.children, strict=True):
             if keyword is not None:
-                if keyword not in signature or keyword in bound:
+                begun = [x for x in signature if x.startswith(keyword) and x not in self.keywords]
+                fitting = [keyword] if keyword in signature else begun
+                if len(fitting) != 1 or fitting[0] in bound:
                     raise child.error(f"the argument {keyword!r} does not fit: {usage}")
-                bound[keyword] = child
+                bound[fitting[0]] = child
         free = [name for name in signature if name not in bound]
         unnamed = [c for k, c in zip(self.keywords, self.children, strict=True) if k is None]
         if len(unnamed) > len(free):

@@ -118,9 +118,16 @@ def _coefficients(predictor: Predictor, scenarios: Scenarios | None, shared: boo
     return Binding(predictor, scenarios.pick(positions, names), taken)
 
 
-def _unknown(name: str, node: Node, space: Space, scenarios: Scenarios | None) -> DesignError:
+def _unknown(
+    name: str, node: Node, space: Space, scenarios: Scenarios | None, used: Collection[str]
+) -> DesignError:
     factors = space.spec.names
     guess = hint(name, [*factors, *(scenarios.names if scenarios else ())])
+    if guess and guess == hint(name, [x for x in factors if x not in used]):
+        return node.error(
+            f"{shown(name)} is not in space{guess}; spell it alike in the formula and in space, "
+            "or if it is a parameter, add it to theta"
+        )
     if scenarios is not None and not scenarios.names:
         return node.error(
             f"{shown(name)}{guess} is not a factor, and the values in theta have no names; add it "
@@ -163,7 +170,7 @@ def _bind_formulas(
         return _coefficients(LinearFormulas(bases, response_labels(spec.texts)), theta, shared)
     for name, node in parameters.items():
         if name not in valued:
-            raise _unknown(name, node, space, theta)
+            raise _unknown(name, node, space, theta, used)
     assert theta is not None
     for tree in trees:
         program_of(tree)

@@ -84,7 +84,8 @@ def _filtered_warnings() -> Iterator[None]:
         yield
     finally:
         # Another thread's catch_warnings may have copied the list since.
-        for held in (filters, warnings.filters):
+        copy: Any = warnings.filters
+        for held in (filters, copy):
             with suppress(ValueError):
                 held.remove(entry)
 
@@ -101,10 +102,8 @@ def ignoring_flags(verb: Callable[Arguments, Result]) -> Callable[Arguments, Res
     Apple's Accelerate raises false flags in matrix products, so we test results instead.
     """
 
-    @functools.wraps(verb)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         with np.errstate(all="ignore"):
             return verb(*arguments, **options)
 
-    run.__kwdefaults__ = verb.__kwdefaults__
-    return run
+    return functools.update_wrapper(run, verb, (*functools.WRAPPER_ASSIGNMENTS, "__kwdefaults__"))

@@ -105,15 +105,19 @@ linear_model <- function(formula, context) {
   factors <- setdiff(variables, outside)
   # A name that nothing explains gets the engine's error, which knows about theta.
   unexplained <- !is.null(context$columns) && !all(factors %in% names(context$columns))
-  if (unexplained || has_fixed_term(terms, factors)) {
-    return(code_text(formula))
-  }
-  shared <- c(names(fixed), if (identical(get0("pi", formula_home(formula)), pi)) "pi")
-  if (all(outside %in% shared) && is.null(context$contrasts) &&
-        plain_formula(formula, terms, context$columns[factors])) {
+  as_text <- unexplained || has_fixed_term(terms, factors) ||
+    plain_formula(formula, terms, context$columns[factors]) &&
+      self_contained(outside, formula, context)
+  if (as_text) {
     return(code_text(formula))
   }
   linear_basis(formula, factors, context$columns[factors], context$contrasts)
+}
+
+# Whether the engine has the value of each name from `outside` the space, and needs no contrasts.
+self_contained <- function(outside, formula, context) {
+  shared <- c(names(context$fixed), if (identical(get0("pi", formula_home(formula)), pi)) "pi")
+  all(outside %in% shared) && is.null(context$contrasts)
 }
 
 # NULL if the formula is not a linear one.

@@ -92,21 +92,25 @@ remedy <- function() {
   config <- tryCatch(chosen_config(), error = function(e) NULL)
   folder <- environment_of(config$python)
   ours <- !is.null(folder) && identical(folder, environment_of(own_python()))
-  mendable <- !is.null(folder) && !isTRUE(config$ephemeral) &&
-    recent_enough(as.character(config$version), oldest_python)
-  reason <- if (!is.null(config$forced)) paste0("This Python is chosen by ", config$forced, ". ")
-  if (is_preferred(config) && !ours) {
-    if (mendable) {
-      call <- code_text(bquote(compdoe::install_engine(envname = .(folder))))
-      return(paste0(reason, "Run ", call, " once", restart, "."))
-    }
-    return(paste0(
-      reason, if (!is.null(restart)) "Restart R. ",
-      "Run Sys.setenv(RETICULATE_PYTHON = compdoe::install_engine()), and set that variable in ",
-      "your .Renviron for later sessions."
-    ))
+  if (ours || !is_preferred(config)) {
+    return(paste0("Run compdoe::install_engine() once", restart, "."))
   }
-  paste0("Run compdoe::install_engine() once", restart, ".")
+  reason <- sprintf("This Python is chosen by %s. ", config$forced)
+  if (is_mendable(config)) {
+    call <- code_text(bquote(compdoe::install_engine(envname = .(folder))))
+    return(paste0(reason, "Run ", call, " once", restart, "."))
+  }
+  paste0(
+    reason, if (!is.null(restart)) "Restart R. ",
+    "Run Sys.setenv(RETICULATE_PYTHON = compdoe::install_engine()), and set that variable in ",
+    "your .Renviron for later sessions."
+  )
+}
+
+# Whether adding packages to the chosen Python would do. reticulate's own is a shared cache.
+is_mendable <- function(config) {
+  !is.null(environment_of(config$python)) && !isTRUE(config$ephemeral) &&
+    recent_enough(as.character(config$version), oldest_python)
 }
 
 # Whether something would still choose the Python after install_engine() has made ours.

@@ -32,7 +32,8 @@ or later with NumPy, SciPy, pandas and a few other packages.
 With reticulate 1.41 or later there is nothing to do: reticulate fetches all of that on first
 use. With an older one, or to work offline later, run \code{install_engine()} once. It makes the
 virtual environment \code{r-compdoe}, which compdoe then uses unless you have chosen another Python
-by \code{RETICULATE_PYTHON} or \code{\link[reticulate:use_python]{reticulate::use_python()}}.
+by \code{RETICULATE_PYTHON}, \code{\link[reticulate:use_python]{reticulate::use_python()}} or any other of reticulate's means. If that
+one lacks a package, the error gives the call that adds it.
 
 \code{engine_status()} says which Python would be used and what it lacks. It starts Python only
 if reticulate is to fetch one.

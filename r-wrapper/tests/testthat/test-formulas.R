@@ -116,11 +116,17 @@ test_that("a square that would be lost gets the term to write", {
   expect_refused(optimal_design("~ a + b + {a**2}", square), "I\\(a\\^2\\)")
   expect_refused(optimal_design(~ poly(b, 2) + a + a^2, square), "I\\(a\\^2\\)")
   expect_optimal(optimal_design(~ .^2 + I(a^2) + I(b^2), square))
+  # Until theta comes, this could be either kind of formula.
+  bump <- function(x) 1 + x
+  curve <- design_model(y ~ u * x^2 + v * bump(x))
+  expect_optimal(optimal_design(curve, interval, theta = c(u = 1, v = 1)))
 })
 
 test_that("a slip of case is named, and not blamed on theta", {
   expect_refused(optimal_design(~x, list(X = c(0, 1))), "^model: 'x' is not in space.*mean 'X'")
   expect_optimal(optimal_design(~X, list(X = c(0, 1))))
+  expect_refused(optimal_design(~ Exp(x), interval), "did you mean exp")
+  expect_optimal(optimal_design(~ exp(x), interval))
 })
 
 test_that("the engine's functions have R's values, with every argument and far out", {
@@ -129,9 +135,8 @@ test_that("the engine's functions have R's values, with every argument and far o
     expect_true(engine_reads(code, globalenv()) || "log.p" %in% names(code), label = deparse(code))
     expected <- eval(code)
     for (i in seq_along(x)) {
-      test <- bquote(x == .(i) & abs(
-        .(substituted(code, list(x = call("(", call("+", x[[i]], quote(0 * x)))))) - .(expected[[i]])
-      ) / .(1e-12 * abs(expected[[i]]) + 1e-300) <= 1)
+      value <- substituted(code, list(x = bquote((.(x[[i]]) + 0 * x))))
+      test <- bquote(abs(.(value) / .(expected[[i]]) - 1) * 1e12 <= 1)
       space <- design_space(data.frame(x = i), where = code_text(test))
       expect_identical(nrow(optimal_design(~ 0 + x, space)), 1L)
     }
@@ -159,7 +164,8 @@ test_that("a beta density with large shapes gets the design that R's own values 
   space <- data.frame(x = seq(0.3, 0.7, 0.01))
   written <- optimal_design(y ~ x^(a - 1) * (1 - x)^(b - 1) / beta(a, b), space, theta = shapes)
   expect_optimal(written)
-  expect_gt(glance(evaluate_design(written, density, space, "D", theta = shapes))$efficiency, 0.9999)
+  measured <- evaluate_design(written, density, space, "D", theta = shapes)
+  expect_gt(glance(measured)$efficiency, 0.9999)
 })
 
 test_that("a nonlinear mean goes as text with named arguments, tests and F for FALSE", {

@@ -73,7 +73,8 @@ test_that("the advice for a bare environment is a call that mends it, however it
     list(said, nrow(optimal_design(~x, list(x = 0:1))))
   }
   withr::local_envvar(RETICULATE_PYTHON = NA, VIRTUAL_ENV = NA, PYTHONPATH = "")
-  choices <- c(RETICULATE_PYTHON_ENV = bare, RETICULATE_PYTHON = reticulate::virtualenv_python(bare))
+  choices <- c(RETICULATE_PYTHON_ENV = bare)
+  choices[["RETICULATE_PYTHON"]] <- reticulate::virtualenv_python(bare)
   for (name in c(names(choices), if (has_py_require()) "VIRTUAL_ENV")) {
     unlink(file.path(site, "lent.pth"))
     seen <- in_new_session(follow, env = c(choices, VIRTUAL_ENV = bare)[name])

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from ...errors import DesignError
 from .functions import SHORT_TAILED
 from .parser import COMPARISONS, parse
-from .program import program_of, switches_of
+from .program import CALLABLE, program_of, switches_of
 from .shorthands import SHORTHANDS, refuse_inner_dot, written_out
 from .terms import IdleTermError, expand
 from .tree import Node
@@ -121,14 +121,18 @@ def reads_terms(
         short = any(label.partition("(")[0] in SHORTHANDS for label in labels)
         named = short or {node.spelling() for node in variables} == set(labels)
         return named and all(_reads_variable(node, columns, treatment) for node in variables)
-    except IdleTermError:
-        raise
-    except DesignError:
+    except DesignError as error:
+        # With no space yet, a*x^2 may turn out to be a nonlinear mean.
+        if isinstance(error, IdleTermError) and columns:
+            raise
         return False
 
 
 def terms_for(text: str, columns: Mapping[str, Value]) -> str | None:
-    """The terms that one variable of a formula in these columns is short for, if any."""
+    """The terms that one variable of a formula in these columns is short for, if any.
+
+    R asks this of a call that it cannot compute, so a slip in one is an error.
+    """
     try:
         node = parse(text).right
     except DesignError:
@@ -136,6 +140,9 @@ def terms_for(text: str, columns: Mapping[str, Value]) -> str | None:
     if node.kind == "call" and node.value in SHORTHANDS:
         categories = [name for name, value in columns.items() if value.kind != "number"]
         return written_out(node, list(columns), categories)
+    for name in CALLABLE if node.function not in CALLABLE else ():
+        if name.lower() == str(node.function).lower():
+            raise node.error(f"{node.value}() is not a known function (did you mean {name}()?)")
     if len(columns) > 1:
         refuse_inner_dot(node, list(columns))
     return None

@@ -24,6 +24,8 @@ from .shorthands import SHORTHANDS
 from .tree import Node
 
 _LINEAR_ONLY = ("poly", "polym", "bs", "ns", "scale", "factor", "C", "relevel", "ordered", "offset")
+_LINEAR_ONLY += (*SHORTHANDS, "cbind")
+CALLABLE = (*FUNCTION_NAMES, *_LINEAR_ONLY)
 _INSTEAD = {"min": "pmin", "max": "pmax", "minimum": "pmin", "maximum": "pmax", "ln": "log"}
 _INSTEAD |= {"where": "ifelse", "expit": "plogis", "logit": "qlogis", "arctan": "atan"}
 _INSTEAD |= {"power": "x^p", "pow": "x^p", "center": "scale(x, scale = FALSE)", "Q": "`name`"}
@@ -157,9 +159,9 @@ def _call(node: Node, parts: list[Program], at: Node) -> Program:
         if values is None or any(isinstance(value, tuple) for value in values):
             raise at.error("c() can list only numbers or quoted labels")
         return _constant(tuple(values), at)
-    if name in (*_LINEAR_ONLY, *SHORTHANDS, "cbind"):
+    if name in _LINEAR_ONLY:
         raise at.error(f"{name}() can only be a whole term of a linear formula")
-    guess = f" (write {_INSTEAD[name]})" if name in _INSTEAD else hint(name, FUNCTION_NAMES)
+    guess = f" (write {_INSTEAD[name]})" if name in _INSTEAD else hint(name, CALLABLE)
     raise at.error(
         f"{name[:40]}() is not a known function{guess}; a formula holds only mathematics, so "
         "give anything else as a function"

@@ -95,8 +95,8 @@ def test_points_off_the_grid_are_judged_by_the_region():
     space = Space(design_space(SQUARE | {"g": list("xy")}, 3, "a + b <= 1 & (g == 'x' | a > 0.2)"))
     points = {"a": [0.1, 0.1, 0.7, -0.1], "b": [0.2] * 2 + [0.4] * 2, "g": list("xyxx")}
     assert space.contains(space.block(points)).tolist() == [True, False, False, False]
-    (margins,) = space.where[0].margins(space.block(points))
-    np.testing.assert_allclose(margins, [0.7, 0.7, -0.1, 0.7])
+    heights = [wall.values(space.block(points).columns, 4) for wall in space.where[0].walls]
+    np.testing.assert_allclose(heights, [[0.7, 0.7, -0.1, 0.7], [0.1, 0.1, -0.5, 0.3]])
 
 
 def test_a_tables_other_columns_come_through_and_it_is_copied():

@@ -5,20 +5,29 @@ A point is a row of numbers, with a column a factor. A category is the position 
 
 from collections.abc import Collection
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from ...criteria.arrays import Array, Indices, Mask, transposed
-from .columns import Category, frame_of, values_of
+from ...criteria.arrays import Array, Indices, Mask
+from .columns import Category, values_of
 from .points import Block, Points, Table
 from .space import Space
 
-#: As shares of an interval: the step of a numerical slope, and how far inside a wall to aim.
-_STEP, _INSIDE = 1e-7, 1e-14
+#: How far inside a wall to aim, as a share of an interval; and inside one that is itself excluded.
+_INSIDE, _STRICT = 1e-14, 1e-9
 #: A point this close to a wall is on it.
 _TOUCHING = 1e-9
 #: The most points that are slid along a wall of unknown shape at once.
 _MAX_SLID = 4000
+
+
+class _Bearings(NamedTuple):
+    """For some points and each wall: their side, how far in to keep, and whether to stay on it."""
+
+    sides: Array
+    margins: Array
+    bound: Mask
 
 
 class Continuum:
@@ -31,6 +40,8 @@ class Continuum:
     directions
         The ways in which a point can move by one step of the grid: along an interval, or from one
         component of a mixture to another. None of them changes a `held` factor.
+    walls
+        Each wall of the constraints that are formulas, after its rule.
     """
 
     def __init__(self, space: Space, held: Collection[str] = ()) -> None:
@@ -46,6 +57,10 @@ class Continuum:
         free = self.moving & np.array([name not in held for name in space.factors])
         swaps = [a - b for a, b in combinations(axes[self._mixed & free], 2)]
         self.directions = np.array([*axes[free & ~self._mixed], *swaps])
+        self.walls = [(rule, wall) for rule in space.where for wall in rule.walls]
+        # Comparisons allow for rounding, which is coarse in an interval that is far from 0.
+        offsets = np.abs(ends[self.moving]).max(axis=1) / self.widths[self.moving]
+        self._strict = max(_STRICT, 1e-11 * offsets.max(initial=0.0))
 
     def coordinates(self, points: Points, indices: Indices) -> Array:
         """Some points of a set, as rows."""
@@ -59,7 +74,7 @@ class Continuum:
             first = self.space.whole.first[name]
             coded = isinstance(first, Category)
             columns[name] = first.with_codes(values.astype(np.intp)) if coded else values
-        return Table(frame_of(columns), columns, listed=False)
+        return Table.of(columns)
 
     def allows(self, rows: Array) -> Mask:
         """Whether each point lies in the region."""
@@ -87,7 +102,7 @@ class Continuum:
         if not self.space.where:
             return trials
         # A move along one wall of the region leaves it at once, so each is tried both ways.
-        walled = [self._onto_walls(trials, None), self._onto_walls(trials, origins)]
+        walled = [self._onto_walls(trials, origins, stay) for stay in (False, True)]
         changed = (walled[0] != walled[1]).any(axis=1)
         lost = ~self.allows(walled[0])
         found = np.concatenate([walled[0][~lost], walled[1][changed & self.allows(walled[1])]])
@@ -95,52 +110,68 @@ class Continuum:
             return found
         return np.concatenate([found, self._slid(origins[lost], trials[lost], both)])
 
-    def _margins(self, rows: Array) -> Array:
-        block = Block(self.table(rows), slice(None))
+    def _heights(self, rows: Array) -> tuple[Array, Array]:
+        """Each point's signed distance from each wall, and the normals, with widths as units."""
+        columns, names = self.table(rows).columns(slice(None)), list(self.space.intervals)
+        heights = np.empty((len(rows), len(self.walls)))
+        normals = np.zeros((*heights.shape, len(self.widths)))
+        for at, (_, wall) in enumerate(self.walls):
+            heights[:, at], normals[:, at, self.moving] = wall.slopes(columns, len(rows), names)
         with np.errstate(all="ignore"):
-            margins = [margin for rule in self.space.where for margin in rule.margins(block)]
-        return np.array(margins).reshape(len(margins), len(rows)).T
+            sizes = np.linalg.norm(normals * self.widths, axis=-1)
+            heights, normals = heights / sizes, normals * self.widths / sizes[..., None]
+        known = np.isfinite(heights) & np.isfinite(sizes)
+        return np.where(known, heights, np.nan), np.where(known[..., None], normals, 0.0)
 
-    def _walls(self, rows: Array) -> tuple[Array, Array]:
-        """Each point's distance inside each wall, and the wall's normal, with widths as units."""
-        axes = np.eye(len(self.widths))[self.moving]
-        # The differences point into the intervals, where the constraints are sure to be defined.
-        signs = np.where(rows - self.lower < self.upper - rows, _STEP, -_STEP)[:, self.moving]
-        probes = rows[:, None] + signs[:, :, None] * axes * self.widths
-        margins = self._margins(
-            np.concatenate([rows[:, None], probes], axis=1).reshape(-1, len(axes.T))
-        )
-        margins = margins.reshape(len(rows), len(axes) + 1, margins.shape[-1])
-        with np.errstate(all="ignore"):
-            normals = transposed((margins[:, 1:] - margins[:, :1]) / signs[:, :, None]) @ axes
-            sizes = np.linalg.norm(normals, axis=-1)
-            known = np.isfinite(sizes) & (sizes > 0)
-            distances = np.where(known, margins[:, 0] / sizes - _INSIDE, np.inf)
-            normals = np.where(known[..., None], normals / sizes[..., None], 0.0)
-        ends = np.concatenate([rows - self.lower, self.upper - rows], axis=1) / np.tile(
-            self.widths, 2
-        )
+    def _bearings(self, origins: Array) -> _Bearings:
+        heights, block = self._heights(origins)[0], Block(self.table(origins), slice(None))
+        sides, margins = np.where(heights < 0, -1.0, 1.0), np.full(heights.shape, self._strict)
+        bound = np.zeros(heights.shape, dtype=bool)
+        for at, (rule, wall) in enumerate(self.walls):
+            included, near = rule.includes(wall, block), np.abs(heights[:, at]) < self._strict / 2
+            if wall.kind == "equality":
+                bound[:, at] = included & near
+                margins[bound[:, at], at] = 0.0
+            elif wall.kind == "inequality":
+                # So near a wall, rounding decides the sign, and the comparison itself knows better.
+                written = np.where(included, 1.0, -1.0) * wall.sense(block.columns)
+                sides[:, at] = np.where(near, written, sides[:, at])
+                margins[included, at] = _INSIDE
+        return _Bearings(sides, margins, bound)
+
+    def _room(self, rows: Array, bearings: _Bearings) -> tuple[Array, Array]:
+        """Each point's distance inside each wall and end, and the inward normals."""
+        heights, normals = self._heights(rows)
+        distances = np.nan_to_num(heights * bearings.sides - bearings.margins, nan=np.inf)
+        ends = np.hstack([rows - self.lower, self.upper - rows]) / np.tile(self.widths, 2)
         identity = np.eye(len(self.widths))
         box = np.broadcast_to(np.vstack([identity, -identity]), (*ends.shape, len(identity)))
-        return np.concatenate([distances, ends], axis=1), np.concatenate([normals, box], axis=1)
+        normals = normals * bearings.sides[..., None]
+        return np.hstack([distances, ends]), np.concatenate([normals, box], axis=1)
 
-    def _onto_walls(self, trials: Array, origins: Array | None) -> Array:
-        """Newton steps onto the walls that each point crosses, and those that its origin is on."""
-        trials = trials.copy()
-        distances = self._walls(trials if origins is None else origins)[0]
-        held = distances < (-2 * _INSIDE if origins is None else _TOUCHING)
-        box = 2 * len(self.widths)
-        chosen = np.flatnonzero(held[:, :-box].any(axis=1))
+    def _onto_walls(self, trials: Array, origins: Array, stay: bool) -> Array:
+        """Newton steps onto the walls between each point and its origin, if it is outside.
+
+        With `stay`, also onto those that its origin is on, wherever it is.
+        """
+        if not self.walls:
+            return trials
+        trials, bearings, count = trials.copy(), self._bearings(origins), len(self.walls)
+        distances = self._room(origins if stay else trials, bearings)[0]
+        held = distances < (_TOUCHING if stay else -2 * _INSIDE)
+        held[:, :count] |= bearings.bound
+        chosen = np.flatnonzero(held[:, :count].any(axis=1) & (stay or ~self.allows(trials)))
+        bearings = _Bearings._make(part[chosen] for part in bearings)
         rows, held = trials[chosen], held[chosen]
         free = np.diag(self.moving * 1.0)
         if self._mixed.any():
             mixed = (self._mixed & self.moving) * 1.0
             free -= np.outer(mixed, mixed) / mixed.sum()
         for _ in range(8 if len(chosen) else 0):
-            distances, normals = self._walls(rows)
+            distances, normals = self._room(rows, bearings)
             held |= distances < -2 * _INSIDE
             errors = np.where(held & np.isfinite(distances), distances, 0.0)
-            if np.abs(errors).max() <= _INSIDE:
+            if np.abs(errors).max() <= _INSIDE / 4:
                 break
             system = normals * held[..., None] @ free
             rows = rows - (np.linalg.pinv(system, 1e-6) @ errors[..., None])[..., 0] * self.widths
@@ -170,7 +201,7 @@ class Continuum:
         """Points that may lie just outside the region, moved in; or else their fallbacks."""
         rows = np.clip(rows, self.lower, self.upper)
         if self.space.where:
-            rows = self._onto_walls(self._onto_walls(rows, fallback), None)
+            rows = self._onto_walls(self._onto_walls(rows, fallback, True), fallback, False)
         return np.where(self.allows(rows)[:, None], rows, fallback)
 
     def freedoms(self, rows: Array) -> tuple[Indices, Array]:

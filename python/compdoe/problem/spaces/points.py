@@ -24,6 +24,14 @@ def numbers_of(at: Selection, size: int) -> Indices:
     return np.arange(*at.indices(size)) if isinstance(at, slice) else np.asarray(at, dtype=np.intp)
 
 
+def stacked(parts: Sequence[Columns]) -> Columns:
+    """Some points after others."""
+    return {
+        name: like(column, np.concatenate([values_of(part[name]) for part in parts]))
+        for name, column in parts[0].items()
+    }
+
+
 class Points(ABC):
     """`size` points, with the factors `names`."""
 
@@ -144,14 +152,22 @@ class Grid(Points):
 class Table(Points):
     """The rows of a data frame. `listed` says whether it is the user's table of candidates."""
 
-    def __init__(self, frame: pd.DataFrame, columns: Columns, listed: bool = True) -> None:
+    def __init__(self, frame: pd.DataFrame | None, columns: Columns, listed: bool = True) -> None:
         self._frame, self._columns, self._listed = frame, columns, listed
-        self.names, self.size = tuple(columns), len(frame)
+        self.names = tuple(columns)
+        self.size = len(next(iter(columns.values())) if frame is None else frame)
+
+    @classmethod
+    def of(cls, columns: Columns) -> "Table":
+        """Points of our own. Their frame is slow to make, and is made only if it is asked for."""
+        return cls(None, columns, listed=False)
 
     def columns(self, at: Selection) -> Columns:
         return {name: column[at] for name, column in self._columns.items()}
 
     def frame(self, at: Selection) -> pd.DataFrame:
+        if self._frame is None:
+            return super().frame(at)
         return self._frame.iloc[at].reset_index(drop=True)
 
     def rows(self, at: Selection) -> Indices:
@@ -223,11 +239,7 @@ class Joined(Points):
         head = self._head.columns(early)
         if not len(late):
             return head
-        tail = self._tail.columns(late)
-        return {
-            name: like(column, np.concatenate([values_of(column), values_of(tail[name])])[order])
-            for name, column in head.items()
-        }
+        return {name: x[order] for name, x in stacked([head, self._tail.columns(late)]).items()}
 
     def locate(self, columns: Columns) -> Indices:
         early, late = self._head.locate(columns), self._tail.locate(columns)

@@ -10,15 +10,15 @@ import pandas as pd
 from ...criteria.arrays import Array
 from ...criteria.regressors import Selection
 from ...errors import DesignError
-from ..inputs import hint, listed, numbers
+from ..editions import FIRST
+from ..inputs import hint, is_table, listed, numbers, table
 from .columns import Category, Columns, nearest
 from .factors import discrete, factor_of
+from .integration import integration_rule
 from .points import Points, Subset
 from .space import Space
 from .spec import SpaceSpec, design_space
 
-#: An integral has about this many nodes in all, and no more than so many along one interval.
-_NODES, _MOST_ALONG = 20_000, 200
 _WEIGHTS = (".weight", "weight", "weights", "probability")
 
 
@@ -62,22 +62,21 @@ def _listed_points(region: pd.DataFrame, space: Space) -> tuple[Points, Array | 
     return Subset(block.points, np.arange(block.points.size)[block.at]), weights
 
 
-def _quadrature(spec: SpaceSpec, grid: dict[str, int]) -> tuple[Points, Array | None]:
-    """Gauss–Legendre nodes along the intervals. A mixture keeps its lattice."""
+def _first_rule(spec: SpaceSpec, grid: dict[str, int]) -> tuple[Points, Array | None]:
+    """The first edition's: a box's Gauss nodes, less those outside; and a mixture's lattice."""
     factors = [factor_of(value, name) for name, value in spec.factors.items()]
     plain = [x for x in factors if x.kind == "interval" and x.name not in (spec.mixture or ())]
     others = math.prod(len(x.values) for x in factors if x.kind != "interval")
-    budget = 5 if spec.mixture else int((_NODES / others) ** (1 / max(len(plain), 1)))
+    budget = 5 if spec.mixture else int((20_000 / others) ** (1 / max(len(plain), 1)))
     rules = {}
     for factor in plain:
-        # As many nodes as the grid has points are exact for any polynomial that it can estimate.
-        count = min(max(budget, grid.get(factor.name, 3)), _MOST_ALONG)
+        count = min(max(budget, grid.get(factor.name, 3)), 200)
         nodes, weights = np.polynomial.legendre.leggauss(count)
         lower, upper = factor.values
         rules[factor.name] = (lower + (upper - lower) * (nodes + 1) / 2, weights)
     levels = spec.factors | {name: discrete(nodes) for name, (nodes, _) in rules.items()}
     lattice = {name: count for name, count in grid.items() if name not in rules}
-    points = Space(dataclasses.replace(spec, factors=levels), lattice).candidates
+    points = Space(dataclasses.replace(spec, factors=levels), lattice, edition=FIRST).candidates
     columns = points.columns(slice(None))
     each = [weights[nearest(nodes, columns[name])] for name, (nodes, weights) in rules.items()]
     return points, np.prod(each, axis=0) if each else None
@@ -88,8 +87,8 @@ def region_points(region: Any, space: Space, integrate: bool) -> tuple[Points, A
 
     With `integrate` they are a quadrature rule for the intervals, unless a grid is given for them.
     """
-    if isinstance(region, pd.DataFrame):
-        return _listed_points(region, space)
+    if is_table(region):
+        return _listed_points(table(region, "region"), space)
     spec, grid = region, {}
     if isinstance(region, dict):
         for name in (name for name in region if name not in space.factors):
@@ -102,6 +101,6 @@ def region_points(region: Any, space: Space, integrate: bool) -> tuple[Points, A
     if missing := [name for name in space.factors if name not in spec.names]:
         raise DesignError(f"region does not give {listed(missing)}; it needs every factor")
     if integrate and isinstance(spec.factors, dict) and spec.grid is None:
-        points, weights = _quadrature(spec, grid)
+        points, weights = (_first_rule if space.edition == FIRST else integration_rule)(spec, grid)
         return _Recoded(points, space), weights
-    return _Recoded(Space(spec, grid, space.factors).candidates, space), None
+    return _Recoded(Space(spec, grid, space.factors, edition=space.edition).candidates, space), None

@@ -1,6 +1,7 @@
 """Constraints, caps and costs, evaluated at points."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..formulas.parser import parse
 from ..formulas.tree import Node, Source
 from ..inputs import real_array, shown
 from .columns import Category
+from .factors import Factor
 from .points import Block
+from .walls import Wall, conjuncts, walls_of
 
 
 def call(function: Callable[..., Any], what: str, *arguments: Any) -> Any:
@@ -34,18 +37,55 @@ def tree_of(text: str, role: str, names: tuple[str, ...]) -> Node:
     return parse(text, role).right
 
 
+def scales_of(factors: Mapping[str, Factor]) -> dict[str, float]:
+    """The width of each numeric factor, or its size if it has only one value."""
+    bounds = {name: x.bounds for name, x in factors.items() if x.kind != "categories"}
+    return {name: high - low or abs(high) or 1.0 for name, (low, high) in bounds.items()}
+
+
 class Rule:
     """The argument `role` of a space. `scales` gives the size of each numeric factor."""
 
     def __init__(
-        self, role: str, given: Any, names: tuple[str, ...], scales: Mapping[str, float]
+        self,
+        role: str,
+        given: Any,
+        names: tuple[str, ...],
+        scales: Mapping[str, float],
+        intervals: Collection[str] = (),
     ) -> None:
-        self.role, self.given = role, given
+        self.role, self.given, self._intervals = role, given, intervals
+        #: Whether it is a function, which says nothing of its shape.
+        self.coded = callable(given)
         self._tree = tree_of(given, role, names) if isinstance(given, str) else None
         #: The names in a formula.
         self.names = tuple(self._tree.names() if self._tree else ())
         sizes = [scales[name] for name in self.names if name in scales]
         self._machine = Machine(slack=1e-13 * min(sizes, default=0.0))
+
+    @cached_property
+    def parts(self) -> list["Rule"]:
+        """The conditions that this one joins by &, each as a rule."""
+        trees = conjuncts(self._tree) if self._tree else []
+        if len(trees) < 2:
+            return [self]
+        parts = [Rule(self.role, None, (), {}, self._intervals) for _ in trees]
+        for part, tree in zip(parts, trees, strict=True):
+            # & takes any number for a truth, and so does !.
+            for _ in range(2):
+                tree = Node("operator", "!", tree.source, tree.position, (tree,))
+            part._tree, part._machine, part.names = tree, self._machine, tuple(tree.names())
+        return parts
+
+    @cached_property
+    def walls(self) -> list[Wall]:
+        """The walls of a condition that is a formula."""
+        return list(walls_of(self._tree, self._intervals)) if self._tree else []
+
+    def includes(self, wall: Wall, block: Block) -> Any:
+        """Whether each point is on a wall or, for an inequality, on the side that includes it."""
+        holds = self._machine.run(wall.comparison, block.columns)[0]
+        return (holds != (wall.comparison.value in ("<", ">", "!="))) & (wall.kind != "divisor")
 
     def raw(self, block: Block) -> Any:
         """The value at each point, unchecked."""
@@ -98,19 +138,17 @@ class Rule:
             )
         return values
 
-    def margins(self, block: Block, every: bool = False) -> Iterator[Array]:
-        """For each inequality that the condition joins by &, how far each point is inside it.
+    def margins(self, block: Block) -> Iterator[Array]:
+        """The two sides' difference in each comparison that is joined by &, | and !.
 
-        An equality is two inequalities. With `every`, those under | and ! count too.
+        These are the walls of the first edition, in which an equality is two inequalities.
         """
-        if self._tree is None:
-            return
 
         def joins(node: Node) -> bool:
-            operators = ("&", "|", "!") if every else ("&",)
-            return node.kind == "group" or (node.kind == "operator" and node.value in operators)
+            logical = node.kind == "operator" and node.value in ("&", "|", "!")
+            return logical or node.kind == "group"
 
-        for node in self._tree.walk(joins):
+        for node in self._tree.walk(joins) if self._tree else ():
             if node.kind == "operator" and node.value in ("<", "<=", ">", ">=", "=="):
                 left, right = (self._machine.run(x, block.columns)[0] for x in node.children)
                 if not isinstance(left, Category) and not isinstance(right, Category):

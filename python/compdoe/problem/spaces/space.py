@@ -13,11 +13,11 @@ from ...errors import DesignError
 from .. import editions
 from ..inputs import listed, shown, table
 from .columns import frame_of
-from .corners import corners
 from .factors import Factor, factor_in, factor_of
 from .grids import given_counts, lay_out
+from .off_grid import off_grid
 from .points import CANDIDATE, Block, Grid, Joined, Numbered, Points, Subset, Table
-from .rules import Rule, tree_of
+from .rules import Rule, scales_of, tree_of
 from .spec import SpaceSpec
 
 
@@ -63,7 +63,7 @@ class Space:
     mixture, total
         The components of a mixture, if any, and their sum.
     whole, candidates
-        The points, with any corners that `where` cuts, before the constraints; and after.
+        The points, with those that `where` adds off the grid, before the constraints; and after.
     """
 
     def __init__(
@@ -97,12 +97,12 @@ class Space:
         if self.kind == "grid":
             self.whole, self.grid = lay_out(spec, self.described, self.given)
         self._check_rows(rows)
-        rules = [Rule(role, rule, spec.names, self.scales) for role, rule in spec.rules]
+        rules = [Rule(role, rule, spec.names, self.scales, intervals) for role, rule in spec.rules]
         self.where = tuple(rule for rule in rules if rule.role == "where")
         self.cost = next((rule for rule in rules if rule.role == "cost"), None)
         self.max_weight = next((rule for rule in rules if rule.role == "max_weight"), None)
-        if isinstance(self.whole, Grid):
-            cut = corners(self.whole, self.described, self.where, self.mixture, self.total)
+        if isinstance(self.whole, Grid) and self.where:
+            cut = off_grid(self, self.whole)
             self.whole = self.whole if cut is None else Joined(self.whole, cut)
         self.kept = self._constrain()
         self.candidates = self.whole if self.kept is None else Subset(self.whole, self.kept)
@@ -202,9 +202,7 @@ class Space:
     @cached_property
     def scales(self) -> Mapping[str, float]:
         """The width of each numeric factor, or its size if it has only one value."""
-        numeric = [x for x in self.described.values() if x.kind != "categories"]
-        bounds = {x.name: x.bounds for x in numeric if self.kind != "matrix"}
-        return {name: high - low or abs(high) or 1.0 for name, (low, high) in bounds.items()}
+        return {} if self.kind == "matrix" else scales_of(self.described)
 
     def tabulate(self, points: Any, what: str = "points") -> Table:
         """A user's points, with the types of the candidates."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from ...errors import DesignError
@@ -15,6 +16,8 @@ from ..inputs import (
     is_named,
     is_number,
     is_sequence,
+    is_table,
+    listed,
     name_list,
     named,
     numbers,
@@ -23,7 +26,7 @@ from ..inputs import (
     table,
     whole,
 )
-from .factors import check_factor, factor_of
+from .factors import check_factor, factor_of, tidy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +79,7 @@ def design_space(
     mixture
         The names of the components that sum to `total`, or True for every interval. A component's
         interval holds its bounds; if none has any, they can be left out of `factors`. Or the
-        components' bounds by name.
+        components' bounds by name. Equal bounds hold a component fixed.
     max_weight, cost
         The largest weight of a candidate, and the cost of a run. Each is a number, a formula in
         the factors, a column of the table, a function of the points, or one number a row.
@@ -95,8 +98,10 @@ def design_space(
         for name in (name for name in bounds if name in others):
             raise DesignError(f"{name!r} is in both factors and mixture; give its bounds once")
         factors, mixture = bounds | others, tuple(bounds)
-    factors = _check_factors(factors)
     total = None if total is None else positive(total, "total")
+    if is_named(factors) and not is_table(factors) and mixture is not None and mixture is not False:
+        factors, mixture, total = _set_aside(named(factors, "space"), mixture, total)
+    factors = _check_factors(factors)
     if mixture is None or mixture is False:
         mixture = None
         if total is not None:
@@ -155,9 +160,9 @@ def _aligned(amounts: Any, factors: Any) -> Any:
 def _check_factors(factors: Any) -> Any:
     if factors is None:
         return None
-    if isinstance(factors, pd.DataFrame):
+    if is_table(factors):
         limits.within(len(factors), limits.CANDIDATES, "space has {} rows", "use fewer")
-        if not factors.size:
+        if 0 in factors.shape:
             raise DesignError(f"space is {shown(factors)}; give it a row for each candidate")
         return table(factors, "space")
     if not is_named(factors) or not len(factors):
@@ -169,6 +174,32 @@ def _check_factors(factors: Any) -> Any:
     return {name: check_factor(value, name) for name, value in named(factors, "space").items()}
 
 
+def _set_aside(factors: dict[str, Any], mixture: Any, total: float | None) -> tuple[Any, Any, Any]:
+    """Make each component that is held at one value a fixed factor, and take it from the total."""
+    components = tuple(factors) if mixture is True else name_list(mixture, "mixture")
+    fixed = {}
+    for name in (name for name in components if name in factors):
+        given = factors[name]
+        ends = list(given) if is_sequence(given) and len(given) <= 2 else [given]
+        # Beside mixture=True, a single number is a process variable.
+        if len(ends) > (mixture is True) and all(is_number(x) and x == ends[0] for x in ends):
+            fixed[name] = float(ends[0])
+    if not fixed:
+        return factors, mixture, total
+    whole_sum = total or 1.0
+    left = float(tidy(np.array(whole_sum - sum(fixed.values())), whole_sum))
+    if min(fixed.values()) < 0 or not left > 0:
+        raise DesignError(
+            f"the components {listed(fixed)} are fixed at {shown(list(fixed.values()))}, and must "
+            f"be from 0 up and leave some of the total of {whole_sum:g}; correct them, or set "
+            "total= (for a process variable, give one number and leave it out of mixture)"
+        )
+    free = mixture is True or tuple(name for name in components if name not in fixed)
+    if free is not True and not any(name in factors for name in free):
+        factors = factors | dict.fromkeys(free, (0.0, left))
+    return factors | fixed, free, left
+
+
 def _check_mixture(factors: Any, mixture: Any, total: float) -> tuple[Any, tuple[str, ...]]:
     if isinstance(factors, pd.DataFrame):
         if mixture is True:
@@ -178,7 +209,9 @@ def _check_mixture(factors: Any, mixture: Any, total: float) -> tuple[Any, tuple
     intervals = [name for name, x in factors.items() if factor_of(x, name).kind == "interval"]
     components = tuple(intervals) if mixture is True else name_list(mixture, "mixture")
     if len(components) < 2:
-        raise DesignError(f"a mixture needs two or more components, not {shown(components)}")
+        raise DesignError(
+            f"a mixture needs two or more components that vary, not {shown(components)}"
+        )
     limits.within(len(components), limits.COMPONENTS, "mixture has {} components", "use fewer")
     if not any(name in factors for name in components):
         factors |= dict.fromkeys(components, (0.0, total))
@@ -192,7 +225,7 @@ def _check_mixture(factors: Any, mixture: Any, total: float) -> tuple[Any, tuple
         if factor.kind != "interval" or factor.values[0] < 0:
             raise DesignError(
                 f"the mixture component {name!r} must be an interval of numbers from 0 up, not "
-                f"{shown(factors[name])}; to hold one fixed, leave it out and lower total="
+                f"{shown(factors[name])}; to hold one fixed, give one number"
             )
     lower, upper = (sum(factors[name][side] for name in components) for side in (0, 1))
     if lower > total * (1 + 1e-12) or upper < total * (1 - 1e-12):

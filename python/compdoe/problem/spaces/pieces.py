@@ -24,6 +24,8 @@ _STARTS, _MOST_IN_SLIVER = 128, 5_000
 _MOST_SEEDS = 150_000
 #: A wall that is met less squarely is met better along another interval.
 _GRAZING = 1e-3
+#: Distances to either side of a wall that show at once when there is room beside it.
+_GLANCES = np.outer([-1, 1], [0.01, 0.1, 0.5, 1])
 #: Distances from a wall at which to look for the next one.
 _MARKS = np.append(-np.geomspace(1, 1e-8, 17), np.geomspace(1e-8, 1, 17))
 
@@ -105,6 +107,10 @@ def _across(section: Section, on: tuple[int, ...], walls: tuple[int, ...], width
     sizes = np.linalg.norm(directions, axis=1)
     usable = sizes > _GRAZING
     unit, directions = np.vstack([unit, unit])[usable], directions[usable] / sizes[usable, None]
+    ahead = unit + width * _GLANCES[..., None, None] * directions
+    seen = section.admits(ahead.clip(0, 1).reshape(-1, section.size)).reshape(ahead.shape[:-1])
+    if width < 1 and 2 * seen.all(axis=1).any(axis=0).sum() > len(unit):
+        return np.asarray(unit[:0])
     lines, start, stop = section.chords(unit, directions, width * _MARKS, 50)
     # A stretch that ends at the last mark goes on beyond it.
     short = np.maximum(-start, stop) < width * (1 - _NUDGE)

@@ -24,7 +24,8 @@ environment_name <- "r-compdoe"
   if (has_py_require() && !python_is_host()) {
     py_require <- getExportedValue("reticulate", "py_require")
     requested <- if (reticulate::py_available()) py_require()$packages
-    py_require(not_requested(requested), python_version = paste0(">=", oldest_python))
+    # A failed download must not stop the package from loading; a call says what is lacking.
+    try(py_require(not_requested(requested), python_version = paste0(">=", oldest_python)))
   }
 }
 

@@ -24,6 +24,7 @@ from .external import ExternalBasis
 
 #: Values that differ by this share of their column's size differ only by rounding.
 _ROUNDING = 1e-8
+_ELEMENTWISE = {"I", "C", "np.log", "np.exp", "np.sqrt"}
 #: The source of a term, and the numbers that it names.
 Rewritten = tuple[str, dict[str, Any]]
 Term = Callable[[pd.DataFrame], Any]
@@ -220,7 +221,8 @@ class _Freezer(ast.NodeTransformer):
 
 def _plain(points: pd.DataFrame) -> pd.DataFrame:
     # The fit has its own order of levels, and would refuse a column that declares another.
-    return points.astype(dict.fromkeys(points.select_dtypes("category").columns, object))
+    coded = [name for name, kind in points.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
+    return points.astype(dict.fromkeys(coded, object)) if coded else points
 
 
 class _Terms:
@@ -239,13 +241,18 @@ class _Terms:
         # The fit may have dropped some of its formula's columns.
         return np.asarray(matrix, dtype=float)[:, [list(columns).index(x) for x in self._names]]
 
+    def _is_arithmetic(self, term: str) -> bool:
+        """Whether a term plainly reads nothing but its own point, so that it needs no trial."""
+        words = set(re.findall(r"[^\W\d][\w.]*|[\[@]", term))
+        return term in self._layout.variables or words <= self._layout.variables | _ELEMENTWISE
+
     def _dependent(self, points: pd.DataFrame) -> list[str]:
         """The terms whose value at one of these points depends on the others."""
         codes: dict[str, Rewritten] = {k: (x, {}) for k, x in self._layout.sources.items()}
         return [
             term
             for term, code in (codes | self._rewritten).items()
-            if term not in points
+            if not self._is_arithmetic(term)
             and not _is_pointwise(partial(self._layout.evaluate, term, code), points)
         ]
 
@@ -258,9 +265,11 @@ class _Terms:
 
     def learn(self, tables: list[tuple[pd.DataFrame, Any]], exog: Any) -> None:
         """Rewrite the terms by the first table whose kept rows then give the fit's matrix."""
-        failed = []
-        for table, kept in tables:
-            data = _plain(table).reset_index(drop=True)
+        failed, variables = [], list(self._layout.variables)
+        for table, kept in [] if all(map(self._is_arithmetic, self._layout.sources)) else tables:
+            if not len(kept) or not set(variables) <= set(table):
+                continue
+            data = _plain(table[variables]).reset_index(drop=True)
             dependent = self._dependent(data)
             if not dependent:
                 continue
@@ -299,6 +308,5 @@ def formula_basis(
     # A factor that is a term by itself is in the matrix, whatever became of the table.
     tables = [(data, kept), (pd.DataFrame(exog, columns=names), np.arange(rows))]
     terms = _Terms(layout, names, text)
-    usable = [(x[variables], at) for x, at in tables if len(at) and set(variables) <= set(x)]
-    terms.learn(usable, exog)
+    terms.learn(tables, exog)
     return ExternalBasis(terms, terms.names, text, variables)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import (
-    EPSILON,
     Array,
     Indices,
     largest,
@@ -63,6 +62,8 @@ class View:
     def __init__(self, regressors: Regressors, region: Region) -> None:
         self.regressors = regressors
         self.region = region
+        #: The relative error of a row that counts in a proof.
+        self.error = regressors.accuracy
         self.scenarios, _, self.responses, self.parameters = regressors.shape
         self.sample = spread_sample(region.size, max(SAMPLE_SIZE, 8 * self.parameters))
         self._whiten()
@@ -102,8 +103,8 @@ class View:
 
     @property
     def rounding(self) -> float:
-        """The relative error that double precision leaves in a criterion's value or bound."""
-        return 2 * EPSILON * self.condition
+        """The relative error that the rows' own error leaves in a criterion's value or bound."""
+        return 2 * self.error * self.condition
 
     def null_space(self, scenario: int = 0) -> Array:
         """Columns that span the parameter changes which no candidate can detect."""

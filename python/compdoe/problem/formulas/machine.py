@@ -1,23 +1,50 @@
 """Runs a formula's steps on arrays, carrying exact derivatives forward beside the values."""
 
 import operator
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..inputs import hint, listed, shown
 from ..spaces.columns import Category
-from .functions import INFIX, LOGARITHMS, UNARY, Rule
+from .functions import INFIX, LOGARITHMS, PI, UNARY, Rule
 from .program import Step, program_of
 from .tree import Node
 
 #: A value, and its derivative in each parameter that it depends on.
 Dual = tuple[Any, dict[str, Any]]
-CONSTANTS = {"pi": np.float64(np.pi)}
+CONSTANTS = {"pi": PI}
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ORDER |= {"==": operator.eq, "!=": operator.ne}
+
+
+class Number(NDArrayOperatorsMixin, ABC):
+    """Another kind of number than an array of doubles. The same rules run on it, through NumPy."""
+
+    __slots__ = ()
+
+    @property
+    @abstractmethod
+    def doubles(self) -> Any:
+        """The nearest doubles."""
+
+    @abstractmethod
+    def apply(self, function: np.ufunc, *operands: Any) -> Any:
+        """A NumPy function of operands of this kind or plain ones; a test gives plain truths."""
+
+    @abstractmethod
+    def chosen(self, test: Any, yes: Any, no: Any) -> "Number":
+        """What `numpy.where` gives."""
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **_: Any) -> Any:
+        return self.apply(function, *operands)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        return self.chosen(*arguments) if function is np.where else function(self.doubles)
 
 
 @dataclass(frozen=True)
@@ -34,12 +61,18 @@ class Machine:
         Take the limit of the products of 0 and ∞ that have an evident one.
     ceiling
         If given, squeeze larger arguments of exp() so that it cannot overflow.
+    lift
+        If given, turns each double that the formula reads into another kind of Number.
+    instead
+        Rules to use in place of some others.
     """
 
     parameters: Collection[str] = ()
     slack: float | None = None
     careful: bool = False
     ceiling: float | None = None
+    lift: Callable[[Any], Any] | None = None
+    instead: Mapping[Rule, Rule] | None = None
 
     def run(self, tree: Node, values: Mapping[str, Any]) -> Dual:
         """The value of a tree, and its derivatives."""
@@ -47,19 +80,24 @@ class Machine:
         with np.errstate(all="ignore"):
             for step in program_of(tree):
                 if step.action == "constant":
-                    stack.append((step.detail, {}))
+                    stack.append((self._read(step.detail), {}))
                 elif step.action == "name":
                     stack.append(self._look_up(step, values))
                 else:
                     stack[-step.arity :] = [self._operate(step, stack[-step.arity :])]
         return stack[0]
 
+    def _read(self, value: Any) -> Any:
+        if self.lift is None or not isinstance(value, np.ndarray | float):
+            return value
+        return self.lift(value)
+
     def _look_up(self, step: Step, values: Mapping[str, Any]) -> Dual:
         name = step.detail
         if name in values:
-            return values[name], {name: 1.0} if name in self.parameters else {}
+            return self._read(values[name]), {name: 1.0} if name in self.parameters else {}
         if name in CONSTANTS:
-            return CONSTANTS[name], {}
+            return self._read(CONSTANTS[name]), {}
         known = f"; it can use {listed(values)}" if values else "; write a number"
         raise step.node.error(f"{shown(name)} is not known here{hint(name, values)}{known}")
 
@@ -71,7 +109,7 @@ class Machine:
             test, (_, yes), (_, no) = arguments[0] != 0, operands[1], operands[2]
             value = np.where(np.isnan(arguments[0]), np.nan, np.where(test, *arguments[1:]))
             return value, {k: np.where(test, yes.get(k, 0.0), no.get(k, 0.0)) for k in yes | no}
-        rule: Rule = step.detail
+        rule: Rule = self.instead.get(step.detail, step.detail) if self.instead else step.detail
         if self.ceiling is not None and rule is UNARY["exp"]:
             excess = np.maximum(arguments[0] - self.ceiling, 0.0)
             squeezed = self.ceiling * (1.2 - 0.2 / (1 + excess / 1000))
@@ -101,6 +139,8 @@ class Machine:
         return np.where(still, 0.0, slope * change)
 
     def _compare(self, step: Step, left: Any, right: Any) -> Any:
+        # Which branch a point takes must not change with the kind of number.
+        left, right = (x.doubles if isinstance(x, Number) else x for x in (left, right))
         if step.detail == "%in%":
             equal = step._replace(detail="==")
             found: Any = np.False_
@@ -116,6 +156,24 @@ class Machine:
         # 0.1 + 0.2 <= 0.3 must hold, or a grid would lose the points on a region's edge.
         close = np.abs(left - right) <= self.slack + 1e-12 * np.minimum(abs(left), abs(right))
         return test(np.where(close, right, left), right)
+
+
+@dataclass(frozen=True)
+class _Recorder(Machine):
+    """A machine that keeps everything that it divides by."""
+
+    divisors: list[Any] = field(default_factory=list)
+
+    def _operate(self, step: Step, operands: list[Dual]) -> Dual:
+        if step.detail is INFIX["/"]:
+            self.divisors.append(numeric(operands[1][0], step.node))
+        return super()._operate(step, operands)
+
+
+def with_divisors(tree: Node, values: Mapping[str, Any]) -> tuple[Any, list[Any]]:
+    """The value of a tree, and everything that it divides by."""
+    machine = _Recorder()
+    return machine.run(tree, values)[0], machine.divisors
 
 
 def _is_logarithm(node: Node) -> bool:
@@ -151,6 +209,8 @@ def numeric(value: Any, node: Node) -> Any:
         return value if value.dtype.kind == "f" else value.astype(float)
     if isinstance(value, bool | float):
         return np.float64(value)
+    if isinstance(value, Number):
+        return value
     if isinstance(value, Category):
         if value.logical:
             return value.codes.astype(float)

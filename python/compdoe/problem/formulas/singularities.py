@@ -60,18 +60,33 @@ def evaluate(
     if all_finite(result):
         return result
     result = _stacked(Machine(parameters, careful=True), tree, values, shape)
-    bad = ~np.isfinite(result).all(axis=0)
-    if bad.any():
-        with np.errstate(all="ignore"):
-            some = {name: _at(value, bad) for name, value in values.items()}
-            result[:, bad] = _limit(tree, some, parameters, scales or {}, result[:, bad])
+    take_limits(tree, values, parameters, scales or {}, result)
     return result
 
 
-def _at(value: Any, bad: Any) -> Any:
+def take_limits(
+    tree: Node,
+    values: Mapping[str, Any],
+    parameters: Sequence[str],
+    scales: Mapping[str, float],
+    result: Array,
+    errors: Array | None = None,
+) -> None:
+    """Mend a result where it is not finite, and with it any array of its errors."""
+    bad = ~np.isfinite(result).all(axis=0)
+    if bad.any():
+        with np.errstate(all="ignore"):
+            some = {name: at_points(value, bad) for name, value in values.items()}
+            result[:, bad], doubt = _limit(tree, some, parameters, scales, result[:, bad])
+        if errors is not None:
+            errors[:, bad] = np.where(np.isfinite(result[:, bad]), doubt, np.nan)
+
+
+def at_points(value: Any, mask: Any) -> Any:
+    """A factor or a parameter at the points that a mask picks."""
     if isinstance(value, Category):
-        return value.with_codes(_at(value.codes, bad))
-    return np.broadcast_to(value, bad.shape)[bad]
+        return value.with_codes(at_points(value.codes, mask))
+    return np.broadcast_to(value, mask.shape)[mask]
 
 
 def _limit(
@@ -80,7 +95,7 @@ def _limit(
     parameters: Sequence[str],
     scales: Mapping[str, float],
     result: Array,
-) -> Array:
+) -> tuple[Array, Array]:
     shape = result.shape[1:]
     # exp(η)/(1 + exp(η)) is ∞/∞ far out in the tail. It has a limit if the answer is the same
     # however large the exponentials are made.
@@ -90,15 +105,17 @@ def _limit(
     )
     settled = (np.abs(first - second) <= 1e-9 * np.abs(first[0]) + 1e-60).all(axis=0)
     result[:, settled] = second[:, settled]
+    errors = np.abs(first - second)
     open_ = ~settled & ~np.isinf(result[0])
     used = [name for name in tree.names() if name in scales]
     if used and 0 < open_.sum() <= _MOST_APPROACHED:
-        values = {name: _at(value, open_) for name, value in values.items()}
+        values = {name: at_points(value, open_) for name, value in values.items()}
         directions = [{name: sign * scales[name]} for name in used for sign in (1, -1)]
         if len(used) > 1:
             directions.append({name: scales[name] / (k + 1.5) for k, name in enumerate(used)})
-        result[:, open_] = _approach(tree, values, parameters, directions, int(open_.sum()))
-    return result
+        approached = _approach(tree, values, parameters, directions, int(open_.sum()))
+        result[:, open_], errors[:, open_] = approached
+    return result, errors
 
 
 def _approach(
@@ -107,13 +124,13 @@ def _approach(
     parameters: Sequence[str],
     directions: list[dict[str, float]],
     count: int,
-) -> Array:
-    """The limit at each point, where every direction in which the formula is defined agrees."""
+) -> tuple[Array, Array]:
+    """The limit at each point and its error, where each direction that is defined agrees."""
     machine = Machine(parameters, careful=True)
     limit = np.full((1 + len(parameters), count), np.nan)
-    disputed = np.zeros(count, dtype=bool)
+    errors, disputed = np.zeros_like(limit), np.zeros(count, dtype=bool)
     for direction in directions:
-        found, size = np.full_like(limit, np.nan), np.zeros_like(limit)
+        found, (size, error) = np.full_like(limit, np.nan), np.zeros((2, *limit.shape))
         defined = np.zeros(count, dtype=bool)
         # The longest step that converges loses the fewest digits to cancellation.
         for step in (1e-6, 1e-5, 1e-4, 1e-3):
@@ -121,11 +138,13 @@ def _approach(
             moved = {name: values[name] + steps * scale for name, scale in direction.items()}
             near = _stacked(machine, tree, values | moved, (6, count))
             fine, largest = _FINE @ near, np.abs(near).max(axis=1)
-            converged = (np.abs(fine - _COARSE @ near) <= 1e-8 * largest).all(axis=0)
+            change = np.abs(fine - _COARSE @ near)
+            converged = (change <= 1e-8 * largest).all(axis=0)
+            error[:, converged] = change[:, converged]
             found[:, converged], size[:, converged] = fine[:, converged], largest[:, converged]
             defined |= np.isfinite(near).all(axis=(0, 1))
         disputed |= defined & np.isnan(found[0])
         disputed |= (np.abs(found - limit) > 1e-6 * size + 1e-12 * size.max(axis=0)).any(axis=0)
-        limit = np.where(np.isnan(limit), found, limit)
+        limit, errors = np.where(np.isnan(limit), (found, error), (limit, errors))
     limit[:, disputed] = np.nan
-    return limit
+    return limit, errors

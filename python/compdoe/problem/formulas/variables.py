@@ -15,6 +15,7 @@ from .. import limits
 from ..inputs import listed, shown
 from ..spaces.columns import Category, Columns, nearest
 from ..spaces.points import Points
+from .accuracy import Expression, can_cancel
 from .contrasts import check_contrast
 from .machine import Machine, constant, numeric
 from .singularities import all_finite, evaluate
@@ -60,12 +61,20 @@ class Setting:
     """What variables are fitted to: the candidates, and the model's known constants.
 
     The runs already `made` may have levels that the candidates lack, such as an earlier block.
+    `delicate` collects the expressions that can cancel, each with whether it is then centred, so
+    that its error counts against its spread and not its size.
     """
 
     candidates: Points
     fixed: Mapping[str, Any] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
     made: Columns | None = None
+    delicate: dict[Node, tuple[Expression, bool]] = field(default_factory=dict)
+
+    def watch(self, node: Node, centred: bool = False) -> None:
+        """Note an expression that becomes a regressor."""
+        if can_cancel(node) or (centred and node.kind != "name"):
+            self.delicate[node] = Expression(node, (), self.scales), centred
 
     def raw(self, node: Node, columns: Columns) -> Any:
         """The value of an expression, of whatever type."""
@@ -73,6 +82,9 @@ class Setting:
 
     def numbers(self, node: Node, columns: Columns) -> Any:
         """The value of an expression as numbers, with any limits taken."""
+        if node in self.delicate:
+            count = len(next(iter(columns.values()), [0]))
+            return self.delicate[node][0]({**self.fixed, **columns}, (1, count))[0, 0]
         value = numeric(self.raw(node, columns), node)
         if node.kind == "name" or all_finite(np.asarray(value)):
             return value
@@ -134,6 +146,7 @@ def variable(node: Node, setting: Setting) -> Numeric | Categorical:
     value = setting.raw(node, setting.candidates.first)
     if isinstance(value, Category) or getattr(value, "dtype", None) == np.bool_:
         return _categories(node, setting)
+    setting.watch(node)
     return Numeric([""], lambda columns: [setting.numbers(node, columns)])
 
 
@@ -209,6 +222,8 @@ def _polynomial(node: Node, setting: Setting) -> Numeric:
     if math.comb(len(inputs) + degree, degree) > limits.PARAMETERS:
         raise node.error(f"this passes the limit of {limits.PARAMETERS} parameters")
     raw = setting.option(given.get("raw"), False, bool)
+    for child in inputs:
+        setting.watch(child, centred=not raw)
 
     # Fitted on first use, so that a problem that is too large is refused before the work.
     @functools.cache
@@ -236,6 +251,7 @@ def _polynomial(node: Node, setting: Setting) -> Numeric:
 def _spline(node: Node, setting: Setting) -> Numeric:
     given = node.bind(_SPLINES[str(node.function)])
     natural = node.function == "ns"
+    setting.watch(given["x"], centred=True)
     values, counts = setting.distinct(given["x"])
     degree = setting.option(given.get("degree"), 3, int)
     intercept = setting.option(given.get("intercept"), False, bool)
@@ -262,6 +278,7 @@ def _spline(node: Node, setting: Setting) -> Numeric:
 
 def _scaled(node: Node, setting: Setting) -> Numeric:
     given = node.bind(("x", "center", "scale"))
+    setting.watch(given["x"], centred=True)
     values, counts = setting.distinct(given["x"])
 
     def chosen(name: str, fitted: float, neutral: float) -> float:

@@ -9,7 +9,7 @@ from ...criteria.arrays import Array
 from ...errors import DesignError
 
 #: An error this small, as a fraction of the largest derivative, ends the search for a step.
-_GOOD = 1e-9
+GOOD = 1e-9
 _RATIO = 8.0
 _MOST_TRIES = 12
 
@@ -23,10 +23,13 @@ class Stencil(NamedTuple):
 
 
 class Differences:
-    """The derivative at 0 of a function of one number, whose value there is `centre`."""
+    """The derivative at 0 of a function of one number, whose value there is `centre`.
 
-    def __init__(self, function: Callable[[float], Array], centre: Array) -> None:
-        self._function = function
+    The search for a step ends at a relative error that is `good`.
+    """
+
+    def __init__(self, function: Callable[[float], Array], centre: Array, good: float) -> None:
+        self._function, self._good = function, good
         self._centre = centre
         self._known: dict[float, Array] = {}
 
@@ -49,6 +52,12 @@ class Differences:
         step, side, _ = stencil
         return (4 * self._plain(step, side) - self._plain(2 * step, side)) / 3
 
+    def jump(self, stencil: Stencil) -> Array:
+        """The derivative from above less that from below, where both sides were tried."""
+        if stencil.side:
+            return np.zeros_like(self._centre)
+        return self._plain(stencil.step, 1) - self._plain(stencil.step, -1)
+
     def _judged(self, step: float, side: int) -> Stencil:
         defined = np.isfinite(self._centre)
         fine, coarse = (self.derivative(Stencil(h, side))[defined] for h in (step, 2 * step))
@@ -63,7 +72,7 @@ class Differences:
         for ratio in (1 / _RATIO, _RATIO):
             step = start
             for _ in range(_MOST_TRIES):
-                if best.error <= _GOOD:
+                if best.error <= self._good:
                     return best
                 step *= ratio
                 if step > longest:

@@ -1,38 +1,48 @@
 """A model on the points of a problem."""
 
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...criteria import Region, Regressors, View
-from ...criteria.arrays import Array, Indices
+from ...criteria.arrays import EPSILON, Array, Indices
 from ...criteria.regressors import Selection
-from ...errors import DesignError
-from .. import limits
+from ...errors import DesignError, warn
+from .. import editions, limits
 from ..formulas.basis import INTERCEPT
 from ..formulas.singularities import all_finite
 from ..formulas.variables import TooCoarseError
-from ..inputs import counted
+from ..inputs import counted, listed
 from ..spaces.points import Block, Points
 from ..spaces.space import Space
 from .aliasing import dependencies, in_words
 from .binding import Binding
+from .causes import Causes
 from .families import Family
 from .function import Function
 from .matrix import Matrix
-from .predictors import GivenRows, LinearFormulas
+from .predictors import GivenRows, Linear, LinearFormulas, Reduced
 from .response import Response, Values
 from .spec import ModelSpec
 
 #: Rows of no more numbers than this are computed in one piece.
 _AT_ONCE = 300_000
+#: Where the rows' error would add more than this to a gap, they are computed with more care.
+_HARMLESS = 1e-9
+
+
+def _rows(response: Response, block: Block, means: Array, slopes: Array) -> Array:
+    return response.rows(Values(block, means, slopes))
 
 
 class Model:
     """A model's regressors at every point of a problem.
+
+    Columns that its coding of categories makes redundant are dropped, unless `every_column`.
 
     Attributes
     ----------
@@ -52,6 +62,7 @@ class Model:
         space: Space,
         points: Points,
         region: Region,
+        every_column: bool = False,
     ) -> None:
         self.spec, self.space, self.points, self.region = spec, space, points, region
         self.response = Response(spec, family, binding)
@@ -65,8 +76,73 @@ class Model:
         self._check_size(points)
         #: The values of a predictor that runs the user's code, which is called only once.
         self.held: Values | None = None
+        #: Turns derivatives into those at the exact blends, if rounding hides their aliasing.
+        self._exact: Array | None = None
+        # A design stored by the first edition has its proof in the rows as they were then.
+        self._current = space.edition > editions.FIRST
+        self._home, self._causes = points, Causes(space, self.text, self.response)
+        if self._current:
+            plain = family == Family() and spec.variance is None
+            thetas = None if self.theta is None else self.theta.values
+            weigh = None if plain else partial(_rows, self.response)
+            self.predictor.examine(space, points, thetas, weigh)
+        self._hold()
+        if self._current:
+            self._exact = self._causes.hidden_aliasing(points, self._tolerance)
+            if not every_column:
+                self._drop_redundant(family, binding)
+
+    def _hold(self) -> None:
         if self.predictor.opaque:
-            self.held = self.response.values(Block(points, slice(None)), self.theta is not None)
+            whole = Block(self.points, slice(None))
+            self.held = self.response.values(whole, self.theta is not None)
+
+    @property
+    def _tolerance(self) -> float:
+        """The fraction of a column that may be left of it, when it is a combination of others."""
+        return max(1e-11, 100 * self.predictor.accuracy)
+
+    def _drop_redundant(self, family: Family, binding: Binding) -> None:
+        """Leave out, as lm() does, what the coding of categories repeats on any candidates."""
+        whole, names = self.predictor, self.parameters
+        coded = names[0] != INTERCEPT or any(":" in name for name in names)
+        if not (isinstance(whole, Linear) and coded and self._causes.categories):
+            return
+        with suppress(DesignError):  # it is raised again if a criterion needs these rows
+            if self.view.estimable(None).all():
+                return
+            found, folding = self._causes.redundant(len(names), self._tolerance)
+            if not found:
+                return
+            kept = [at for at in range(len(names)) if at not in found]
+            self.predictor = Reduced(whole, kept)
+            self.parameters, self._exact = self.predictor.names, None
+            if self.theta is not None:
+                values = self.theta.values @ folding[kept].T
+                self.theta = self.theta._replace(names=self.parameters, values=values)
+            binding = binding._replace(predictor=self.predictor, scenarios=self.theta)
+            self.response = Response(self.spec, family, binding)
+            self._causes = Causes(self.space, self.text, self.response)
+            del self.view
+            self._hold()
+            warn(
+                f"on any candidates, {in_words(found, names)}; so the design leaves out "
+                f"{listed(names[at] for at in found)}, as lm() does, and is for the other "
+                f"{counted(len(kept), 'parameter')}"
+            )
+
+    @property
+    def kink(self) -> str | None:
+        """What the guess does, in words, if it puts a kink on one of the points."""
+        if self.predictor.kinks is None or self.predictor.kinks.found is None:
+            return None
+        place, at = self.predictor.kinks.found
+        return (
+            f"puts a kink of the mean at {place}, so what a run there tells of "
+            f"{self.parameters[at]!r} depends on which side of the guess the truth lies; such a "
+            "run is counted only if the model needs it on both sides. Give a range for the kink "
+            "with design_prior()"
+        )
 
     @property
     def text(self) -> str:
@@ -105,9 +181,13 @@ class Model:
         """The predictor at some points of a set."""
         block = Block(points, at)
         if self.held is None or points is not self.points:
-            return self.response.values(block, means)
-        eta = None if self.held.eta is None else self.held.eta[:, at]
-        return Values(block, eta, self.held.jacobian[:, at])
+            found = self.response.values(block, means)
+        else:
+            eta = None if self.held.eta is None else self.held.eta[:, at]
+            found = Values(block, eta, self.held.jacobian[:, at])
+        if self._exact is None:
+            return found
+        return found._replace(jacobian=found.jacobian @ self._exact[:, None])
 
     def tabulate(
         self, points: Points, make: Callable[[Values], Array], means: bool = False, of: str = ""
@@ -130,7 +210,8 @@ class Model:
                 np.ascontiguousarray(compute(slice(None))), self.predictor.accuracy
             )
         width = make(self.values(points, slice(0, 1), means)).shape[-1]
-        return Regressors((self.size, points.size, self.responses, width), compute)
+        shape = self.size, points.size, self.responses, width
+        return Regressors(shape, compute, self.predictor.accuracy)
 
     def _refuse(
         self, points: Points, make: Callable[[Values], Array], means: bool, of: str
@@ -152,6 +233,34 @@ class Model:
             raise DesignError("the model's regressors are too large to square; use larger units")
         raise DesignError(f"{first} ({count:,} of {counted(points.size, 'point')}); {remedy}")
 
+    @property
+    def rounding_advice(self) -> str:
+        """Why the error in the rows is too large for a proof, and what to do about it."""
+        error, accept = self.view.error, "or accept this gap by raising tol in control"
+        # The error that counts is the product of the two, so the larger part is the cause.
+        inexact = error / EPSILON > self.view.condition**0.5
+        if inexact and self.predictor.opaque:
+            mend = "tighten the tolerances of any solver in it, " * (not self.linear)
+            return (
+                f"The model's code gives its regressors only to about {error:.0e}; write it as a "
+                f"formula of known functions, which gets more digits where they cancel, {mend}"
+                f"{accept}"
+            )
+        if inexact and self.view.condition < 1 / np.sqrt(EPSILON):
+            return (
+                f"The formula cancels, which leaves its regressors good only to about {error:.0e}; "
+                f"rewrite it, give fewer candidates so that more digits can be used, {accept}"
+            )
+        if self.linear:
+            return (
+                "The model's columns are so nearly dependent that rounding error hides the rest; "
+                "centre and scale the factors, or use poly()"
+            )
+        return (
+            "Some parameters have so nearly the same effect that rounding error hides the rest; "
+            f"move one of them to fixed=, {accept}"
+        )
+
     def scenario_words(self, scenario: int) -> str:
         """The words that single out one of several scenarios."""
         return f" when {self.theta.describe(scenario)}" if self.theta and self.size > 1 else ""
@@ -162,12 +271,21 @@ class Model:
         plain = not self.local and self.spec.variance is None and self.size == 1
         if isinstance(self.predictor, GivenRows) and plain and self.points is self.space.whole:
             return self.whitened(Regressors.of(self.predictor.given.rows[None]))
-        return self.whitened(self.tabulate(self.points, self.response.rows))
+        view = self.whitened(self.tabulate(self.points, self.response.rows))
+        doubtful = view.rounding > _HARMLESS or not view.estimable(None).all()
+        # Only the problem's own points decide, and not a few others that a copy was moved to.
+        own = self.points is self._home
+        if doubtful and own and view.error > EPSILON and self.predictor.sharpen():
+            self._hold()
+            return self.whitened(self.tabulate(self.points, self.response.rows))
+        return view
 
     def whitened(self, regressors: Regressors) -> View:
         """The view of some rows, unless their information would vanish in double precision."""
         with np.errstate(all="ignore"):
             view = View(regressors, self.region)
+        if not self._current:
+            view.error = EPSILON
         if not np.abs(view.basis).max() < 1e140:
             scenario = int(np.asarray((np.abs(view.basis) < 1e140).all(axis=(1, 2))).argmin())
             raise DesignError(
@@ -193,7 +311,7 @@ class Model:
         points = np.union1d(indices, self.region.fixed_indices).astype(np.intp)
         rows = self.view.regressors[points]
         flat = rows.reshape(self.size, -1, len(self.parameters))
-        tolerance = max(1e-11, 100 * self.predictor.accuracy)
+        tolerance = self._tolerance
         scale = np.abs(flat).max(axis=1, keepdims=True)
         ranks = np.linalg.matrix_rank(flat / np.where(scale > 0, scale, 1.0), tolerance)
         worst = int(ranks.argmin())
@@ -218,15 +336,18 @@ class Model:
                 f"{counted(distinct, 'distinct point')} cannot estimate {count} parameters"
             )
         causes.append(in_words(found, self.parameters) or "it is singular in double precision")
+        if self.linear and (zero := [self.parameters[at] for at, x in found.items() if not x]):
+            verb = "is" if len(zero) == 1 else "are"
+            causes.append(f"{listed(zero)} {verb} 0 at every candidate, to within rounding")
+        if self._exact is not None:
+            causes.append("only the rounding of the digits in space tells them apart")
         remedy = "add levels or candidates, simplify the model, or use 'c' or 'Ds' on what is left"
         if not found:
             remedy = "centre and scale the factors, or simplify the model"
-        elif self._constant_sum(found):
-            remedy = (
-                "the components of a mixture sum to a constant, so leave out the intercept and "
-                "the squares, as in ~ 0 + (a + b + c)^2"
-                + ("" if INTERCEPT in self.parameters else ", or give a finer grid")
-            )
+        elif self.kink:
+            remedy = f"add candidates on both sides of the kink. The guess {self.kink}"
+        elif self.linear and (tied := self._causes.from_ties(count, self._tolerance)):
+            remedy = self._causes.remedy([self.parameters[at] for at in tied])
         elif far := self._far_from_zero(factors):
             name, centre = far
             remedy = (
@@ -251,16 +372,3 @@ class Model:
             if enough and 0 < upper - lower < abs(lower + upper) / 20:
                 return name, (lower + upper) / 2
         return None
-
-    def _constant_sum(self, found: dict[int, list[int]]) -> bool:
-        """Whether the aliasing is that of a mixture, declared or merely tabulated."""
-        if self.space.mixture and self.linear:
-            return True
-        columns = self.points.columns(self.view.sample)
-        for at, partners in found.items():
-            names = [self.parameters[k] for k in (at, *partners)]
-            parts = [columns.get(name) for name in names if name != INTERCEPT]
-            if INTERCEPT in names and len(parts) > 1 and all(type(x) is np.ndarray for x in parts):
-                total = np.sum(np.array(parts), axis=0)
-                return bool(np.ptp(total) <= 1e-9 * np.abs(total).max())
-        return False

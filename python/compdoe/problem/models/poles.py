@@ -1,42 +1,22 @@
 """A pole between two candidates, where no candidate shows it and a design would crowd round it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...criteria.view import spread_sample
 from ...errors import warn
-from ..formulas.functions import INFIX
-from ..formulas.machine import Dual, Machine, numeric
+from ..formulas.machine import numeric, with_divisors
 from ..formulas.parser import parse
-from ..formulas.program import Step
 from ..formulas.tree import Node
-from ..spaces.columns import Columns, frame_of
-from ..spaces.points import Block, Table
+from ..spaces.columns import Columns
+from .blends import block_of
 from .model import Model
 from .predictors import parameter_values
 
 #: After so many halvings a pole is far above this multiple of a formula's usual size.
 _HALVINGS, _HUGE = 36, 1e6
-
-
-@dataclass(frozen=True)
-class _Recorder(Machine):
-    """A machine that keeps everything that it divides by."""
-
-    divisors: list[Any] = field(default_factory=list)
-
-    def _operate(self, step: Step, operands: list[Dual]) -> Dual:
-        if step.detail is INFIX["/"]:
-            self.divisors.append(numeric(operands[1][0], step.node))
-        return super()._operate(step, operands)
-
-
-def _run(tree: Node, values: Mapping[str, Any]) -> tuple[Any, list[Any]]:
-    machine = _Recorder()
-    return machine.run(tree, values)[0], machine.divisors
 
 
 def _crossing(
@@ -45,7 +25,7 @@ def _crossing(
     """The last point, on the way from `below` to `above`, at which a divisor is negative."""
     for _ in range(_HALVINGS):
         middle = below | {name: (below[name] + x) / 2 for name, x in above.items()}
-        if np.all(_run(tree, {**known, **middle})[1][which] < 0):
+        if np.all(with_divisors(tree, {**known, **middle})[1][which] < 0):
             below = middle
         else:
             above = {name: middle[name] for name in above}
@@ -60,7 +40,7 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
     def known(scenarios: slice) -> dict[str, Any]:
         return fixed | (parameter_values(theta.names, theta.values[scenarios]) if theta else {})
 
-    values, divisors = _run(tree, known(slice(None)) | columns)
+    values, divisors = with_divisors(tree, known(slice(None)) | columns)
     shape = (model.size, count)
     for which, divisor in enumerate(np.broadcast_to(x, shape) for x in divisors):
         for scenario in np.flatnonzero((divisor < 0).any(axis=1) & (divisor > 0).any(axis=1))[:3]:
@@ -70,16 +50,18 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
             above = {name: columns[name][[high]] for name in model.space.intervals}
             point = _crossing(tree, which, local, below, above)
             usual = np.abs(np.broadcast_to(numeric(values, tree), shape)[scenario])
-            size = np.abs(numeric(_run(tree, local | point)[0], tree))
+            size = np.abs(numeric(with_divisors(tree, local | point)[0], tree))
             if np.all(size > _HUGE * np.median(usual[usual > 0] if usual.any() else usual)):
-                block = Block(Table(frame_of(point), point, listed=False), slice(None))
+                block = block_of(point)
                 if all(isinstance(x.given, str) and x.holds(block)[0] for x in model.space.where):
                     return block.describe(0) + model.scenario_words(int(scenario))
     return None
 
 
 def warn_of_poles(model: Model) -> None:
-    """Look for a divisor that passes through 0 inside the intervals."""
+    """Tell of a kink at the guess, and look for a divisor that passes through 0 in the space."""
+    if model.kink and model.size == 1:
+        warn(f"the guess in theta {model.kink}")
     trees = [parse(text).right for text in model.spec.texts]
     if model.linear:
         trees = [node for tree in trees for node in tree.walk() if node.function == "I"]

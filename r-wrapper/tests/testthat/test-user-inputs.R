@@ -182,3 +182,81 @@ test_that("an unlicensed MOSEK says what is missing, and affects nothing else", 
   )
   expect_optimal(optimal_design(quadratic, interval, method = "sdp"))
 })
+
+test_that("nearly equal rates get their digits, and equal ones their limit", {
+  times <- list(t = c(0, 24))
+  design <- optimal_design(
+    y ~ (exp(-ke * t) - exp(-ka * t)) / (ka - ke), times, theta = c(ka = 1.00001, ke = 1)
+  )
+  expect_optimal(design)
+  expect_near(design$t, c(1.38, 3.6), 1e-9)
+  absorbed <- y ~ ka * (exp(-ke * t) - exp(-ka * t)) / (ka - ke)
+  prior <- design_prior(ka = "uniform(0.5, 1.5)", ke = "uniform(0.8, 1.2)")
+  expect_optimal(optimal_design(absorbed, times, theta = prior))
+  # The derivatives of the limit span t exp(-t) and t^2 exp(-t).
+  design <- optimal_design(absorbed, times, theta = c(ka = 1, ke = 1))
+  expect_support(design, (3 + c(-1, 1) * sqrt(3)) / 2, c(0.5, 0.5), near = 0.06)
+})
+
+test_that("code of the user's that cancels is not called proven", {
+  rates <- function(points, theta) {
+    (exp(-theta[[1L]] * points$t) - exp(-theta[[2L]] * points$t)) / (theta[[2L]] - theta[[1L]])
+  }
+  expect_warning(
+    design <- optimal_design(rates, list(t = c(0, 24)), theta = c(1, 1.00001)), "not proven"
+  )
+  expect_identical(glance(design)$status, "unproven")
+  box_cox <- function(x, power) (x^power - 1) / power
+  expect_warning(optimal_design(~ x + box_cox(x, 1e-11), list(x = c(1, 10))), "not proven")
+  expect_optimal(optimal_design(~ x + I((x^1e-11 - 1) / 1e-11), list(x = c(1, 10))))
+  expect_optimal(optimal_design(~ x + box_cox(x, 0.5), list(x = c(1, 10))))
+})
+
+test_that("noise is no regressor, whoever computes it", {
+  months <- list(x = 1:12)
+  wave <- function(x) sin(pi * x)
+  for (model in c(~ cospi(x) + sinpi(x), ~ cos(pi * x) + sin(pi * x), ~ poly(x, 2) + wave(x))) {
+    expect_refused(optimal_design(model, months), "x\\)' is 0 at every candidate")
+  }
+  expect_optimal(optimal_design(~ poly(x, 2) + wave(x), list(x = seq(1, 12, 0.5))))
+})
+
+test_that("a kink at the guess has one design, however it is spelt", {
+  space <- list(x = c(0, 25, 50, 75, 100))
+  plateau <- function(points, theta) theta[["a"]] + theta[["b"]] * pmin(points$x, theta[["c"]])
+  models <- list(
+    y ~ a + b * pmin(x, c), y ~ a + b * pmin(c, x), y ~ a + b * ifelse(x < c, x, c),
+    y ~ a + b * (x - (x > c) * (x - c)), y ~ a + b * (x + c - abs(x - c)) / 2, plateau
+  )
+  for (model in models) {
+    expect_warning(
+      design <- optimal_design(model, space, theta = c(a = 3, b = 0.1, c = 50)),
+      "kink.*design_prior", class = "compdoe_warning"
+    )
+    expect_near(pmin(design$x, 75), c(0, 25, 75), 0)
+  }
+  prior <- design_prior(a = 3, b = 0.1, c = "uniform(40, 60)")
+  expect_optimal(expect_no_warning(optimal_design(plateau, space, theta = prior)))
+})
+
+test_that("typed digits do not hide a mixture", {
+  blends <- round(rbind(diag(3), (1 - diag(3)) / 2, 1 / 3, diag(3) / 2 + 1 / 6), 3)
+  blends <- stats::setNames(as.data.frame(blends), c("a", "b", "c"))
+  same <- function(x) x
+  for (model in c(~ a + b + c, ~ a + b + same(c))) {
+    expect_refused(optimal_design(model, blends), "aliased.*leave out the intercept, as in")
+  }
+  expect_near(optimal_design(~ 0 + a + b + c, blends)$weight, rep(1 / 3, 3), 1e-4)
+})
+
+test_that("a mixture by category drops the column that lm() drops", {
+  blends <- expand.grid(a = 0:2 / 2, b = 0:2 / 2, g = c("u", "v"), stringsAsFactors = FALSE)
+  blends <- transform(blends[blends$a + blends$b <= 1, ], c = 1 - a - b)
+  model <- ~ 0 + a + b + c + (a + b + c):g
+  fit <- lm(update(model, y ~ .), transform(blends, y = seq_along(a)))
+  dropped <- names(which(is.na(coef(fit))))
+  for (space in list(blends, transform(blends, g = factor(g)))) {
+    expect_warning(design <- optimal_design(model, space), paste0("leaves out '", dropped))
+    expect_near(design$weight, rep(1 / 6, 6), 1e-4)
+  }
+})

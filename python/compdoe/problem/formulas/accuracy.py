@@ -11,6 +11,7 @@ from ..spaces.columns import Category
 from ..spaces.points import Points
 from .bounded import INSTEAD, ROUNDING, Bounded, typing_error
 from .functions import INFIX, PI, PREFIX, UNARY
+from .jolts import TO_ROUNDING, Jolted
 from .machine import CONSTANTS, Machine, numeric, with_divisors
 from .program import program_of
 from .singularities import all_finite, at_points, evaluate, take_limits
@@ -24,6 +25,8 @@ _STEPS = (2.0**-26, 2.0**-20, 2.0**-15)
 _CONVERGED = 1e-7
 #: Errors above this fraction of a column are mended however well the model is conditioned.
 _SPOILT = 1e-12
+#: An estimate, unlike a bound, must be well below that.
+_CLEARED = _SPOILT / 10
 #: The least relative error that is worth seeking in a limit.
 _BEST = 16 * EPSILON
 #: A column that is not this many times its uncertainty is rounding noise.
@@ -134,6 +137,10 @@ class Expression:
     def examine(self, values: Mapping[str, Any], shape: tuple[int, int], size: int) -> Estimate:
         """Look for cancellation and noise in a sample of `size` points, and give its estimate."""
         with np.errstate(all="ignore"):
+            # The bound costs ten ordinary runs, and this estimate clears most formulas in two.
+            found = self._jolted(values, shape)
+            if (found.errors.max(-1) <= _CLEARED * np.abs(found.values).max(-1)).all():
+                return found
             found = self._run(values, shape, Bounded.typed)
             spoilt: Any = ~(found.errors <= _SPOILT * found.sizes()).all(axis=0)
             if not spoilt.any():
@@ -178,6 +185,18 @@ class Expression:
             if self.targets is not None:
                 self._improve(found, values, self.targets[:, None])
         return found
+
+    def _jolted(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Estimate:
+        runs = np.empty((1 + len(self._parameters), 3, *shape))
+        for careful in (False, True):
+            value, slopes = Jolted(self._parameters, careful=careful).run(self.tree, values)
+            runs[0] = numeric(value, self.tree)
+            for at, name in enumerate(self._parameters, 1):
+                runs[at] = slopes.get(name, 0.0)
+            if all_finite(runs):
+                break
+        changes = np.maximum(np.abs(runs[:, 1] - runs[:, 0]), np.abs(runs[:, 2] - runs[:, 0]))
+        return Estimate(runs[:, 0], TO_ROUNDING * changes)
 
     def _run(
         self, values: Mapping[str, Any], shape: tuple[int, ...], lift: Callable[[Any], Any]

@@ -194,7 +194,7 @@ def test_equal_rates_are_taken_at_their_limit(model):
 def test_a_prior_whose_nodes_coincide():
     priors = (
         cd.design_prior(ka=f"uniform({0.5 + x}, {1.5 + x})", ke="uniform(0.8, 1.2)")
-        for x in (0, 1e-4)
+        for x in (0, 1e-6)
     )
     design, near = (cd.optimal_design(f"y ~ ka*{RATES}", TIMES, theta=x) for x in priors)
     assert status(design) == "optimal"

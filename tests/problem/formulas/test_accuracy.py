@@ -1,4 +1,4 @@
-"""Regressors, their stated error and the proofs that rest on them, against many-digit arithmetic."""
+"""Regressors, their stated error and the proofs that rest on them, against 50 digits or more."""
 
 import subprocess
 import sys

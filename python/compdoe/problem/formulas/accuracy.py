@@ -1,12 +1,15 @@
 """A formula's values and derivatives with their errors, in more digits where doubles fail."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...criteria.arrays import EPSILON, Array, Indices
 from ...criteria.view import spread_sample
+from ...errors import DesignError
 from ..spaces.columns import Category
 from ..spaces.points import Points
 from .bounded import INSTEAD, ROUNDING, Bounded, typing_error
@@ -186,6 +189,25 @@ class Expression:
                 self._improve(found, values, self.targets[:, None])
         return found
 
+    @cached_property
+    def _unfolded(self) -> tuple[Node, dict[str, Any]]:
+        """The tree with names for its numbers, so that log(1e12) is not rounded as it is read."""
+        stack: list[Node] = []
+        numbers = {}
+        for node in self.tree.walk():
+            start = len(stack) - len(node.children)
+            if node.kind == "number":
+                numbers[name := f"`{node.value!r}"] = np.float64(node.value)
+                node = replace(node, kind="name", value=name)
+            elif node.function != "c":
+                node = replace(node, children=tuple(stack[start:]))
+            stack[start:] = [node]
+        try:
+            program_of(stack[0])
+        except DesignError:  # some function needs a plain number
+            return self.tree, {}
+        return stack[0], numbers
+
     def _jolted(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Estimate:
         runs = np.empty((1 + len(self._parameters), 3, *shape))
         for careful in (False, True):
@@ -204,7 +226,8 @@ class Expression:
         found = Estimate(*np.zeros((2, 1 + len(self._parameters), *shape)))
         for careful in (False, True):
             machine = Machine(self._parameters, careful=careful, lift=lift, instead=INSTEAD)
-            value, slopes = machine.run(self.tree, values)
+            tree, numbers = self._unfolded
+            value, slopes = machine.run(tree, {**numbers, **values})
             rows = [numeric(value, self.tree), *(slopes.get(x, 0.0) for x in self._parameters)]
             for at, row in enumerate(map(Bounded.typed, rows)):
                 found.values[at] = row.doubles

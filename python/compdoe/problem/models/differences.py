@@ -12,6 +12,12 @@ from ...errors import DesignError
 GOOD = 1e-9
 _RATIO = 8.0
 _MOST_TRIES = 12
+#: Jumps below this fraction of a derivative are not looked into.
+_SMOOTH = 1e-7
+#: A power of 2 as a step leaves the last digits of a sum alone, and so hides their rounding.
+_UNEVEN = np.pi / 4
+#: A parameter this small may be lost in a sum with 1, so the step for one of size 1 is tried too.
+_TINY, _ORDINARY_STEP = 1e-6, 1e-3
 
 
 class Stencil(NamedTuple):
@@ -30,7 +36,7 @@ class Differences:
 
     def __init__(self, function: Callable[[float], Array], centre: Array, good: float) -> None:
         self._function, self._good = function, good
-        self._centre = centre
+        self._centre, self._unit = centre, 0.0
         self._known: dict[float, Array] = {}
 
     def _at(self, shift: float) -> Array:
@@ -52,14 +58,33 @@ class Differences:
         step, side, _ = stencil
         return (4 * self._plain(step, side) - self._plain(2 * step, side)) / 3
 
+    def _even(self, step: float) -> tuple[Array, Array]:
+        """The value at 0 and the jump in the derivative there, from the neighbours alone."""
+        one, two, four = (self._at(k * step) + self._at(-k * step) for k in (1, 2, 4))
+        return (8 * one - 6 * two + four) / 6, (5 * two - 4 * one - four) / (2 * step)
+
     def jump(self, stencil: Stencil) -> Array:
         """The derivative from above less that from below, where both sides were tried."""
         if stencil.side:
             return np.zeros_like(self._centre)
-        return self._plain(stencil.step, 1) - self._plain(stencil.step, -1)
+        jump = self._plain(stencil.step, 1) - self._plain(stencil.step, -1)
+        if np.nansum(np.abs(jump)) <= _SMOOTH * np.nansum(np.abs(self.derivative(stencil))):
+            return jump
+        # An error in the central value looks like a kink, and two more calls tell them apart.
+        return self._even(stencil.step)[1]
+
+    def _misfit(self, stencil: Stencil) -> float:
+        """The relative error of the central value, which other parameters' derivatives share."""
+        size = np.nan_to_num(np.abs(self._centre), posinf=0.0).max()
+        if stencil.side or not size:
+            return 0.0
+        apart = np.abs(self._even(stencil.step)[0] - self._centre)
+        return float(np.nan_to_num(apart, posinf=0.0).max() / size)
 
     def _judged(self, step: float, side: int) -> Stencil:
         defined = np.isfinite(self._centre)
+        if self._unit:
+            step = max(round(step / self._unit), 1) * self._unit
         fine, coarse = (self.derivative(Stencil(h, side))[defined] for h in (step, 2 * step))
         size = np.abs(fine).max(initial=0.0)
         # A step that is lost in rounding gives a staircase, whose differences agree by chance.
@@ -83,6 +108,17 @@ class Differences:
                 elif best.error < 1e-2:
                     break
         return best
+
+    def scrutinise(self, value: float, start: float | None = None) -> Stencil:
+        """As `calibrate`, with an error that also covers cancellation inside the function."""
+        self._unit = float(np.spacing(2 * abs(value))) if abs(value) > 1e-200 else 0.0
+        best = self.calibrate(value, start or _UNEVEN * _ORDINARY_STEP * (abs(value) or 1.0))
+        error = max(best.error, self._misfit(best))
+        if 0 < abs(value) < _TINY and (long := self._judged(_ORDINARY_STEP, 0)).error < _TINY:
+            slopes = self.derivative(long)
+            apart = np.nanmax(np.abs(self.derivative(best) - slopes)) / np.nanmax(np.abs(slopes))
+            error = max(error, float(apart) - long.error)
+        return best._replace(error=error)
 
     def calibrate(self, value: float, start: float | None = None) -> Stencil:
         """The best stencil for a parameter of this value, searched from a step `start`."""

@@ -111,7 +111,8 @@ class Function(Predictor):
 
             differences = Differences(moved, centre, self._good)
             if at == len(stencils):
-                stencils.append(differences.calibrate(theta[at], self._previous[at]))
+                search = differences.calibrate if self.kinks is None else differences.scrutinise
+                stencils.append(search(theta[at], self._previous[at]))
                 self._previous[at] = stencils[at].step
             columns.append(differences.derivative(stencils[at]))
             jumps.append(differences.jump(stencils[at]))

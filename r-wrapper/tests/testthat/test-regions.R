@@ -13,6 +13,10 @@ test_that("equalities off the grid are reached", {
   radius <- 0.7
   circle <- design_space(square, where = ~ a^2 + b^2 == radius^2)
   expect_equal(value_of(optimal_design(~ a + b, circle)), (0.49 / 2)^(2 / 3), tolerance = 1e-6)
+
+  doses <- c(0.111, 0.4567, 0.9)
+  listed <- design_space(unit["a"], where = ~ a %in% doses)
+  expect_equal(optimal_design(~ a + I(a^2), listed)$a, doses)
 })
 
 test_that("points go just inside a strict inequality", {

@@ -117,6 +117,18 @@ def test_points_go_just_inside_a_strict_inequality(where, expected, test):
     assert test(design["a"], design["b"]).all()
 
 
+@pytest.mark.parametrize("where", ["round(3*b) > 0", "c/b >= 0.854 & a*b < 0.352"])
+def test_no_point_comes_so_near_an_excluded_one_as_to_be_taken_for_it(where):
+    design = best("~ a + b", None, where, True, mixture=list("abc"), grid=7)
+    size = 5 / 6 if "round" in where else 1 / 1.854**0.5
+    assert value(design) == pytest.approx(size ** (4 / 3) / 3, rel=1e-5)
+
+
+def test_a_sliver_between_a_curved_wall_and_an_end():
+    design = best("~ b", {"b": (0, 1)}, "log(b + 0.9) >= 0.608", grid=7)
+    np.testing.assert_allclose(design["b"], [np.exp(0.608) - 0.9, 1])
+
+
 def test_a_strict_inequality_far_from_zero():
     design = best("~ a + b", {"a": (1e4, 1e4 + 1), "b": (1e4, 1e4 + 1)}, "a < b", True)
     assert value(design) == pytest.approx(1 / 3, rel=1e-5)

@@ -18,6 +18,8 @@ from .space import Space
 _INSIDE, _STRICT = 1e-14, 1e-9
 #: A point this close to a wall is on it.
 _TOUCHING = 1e-9
+#: A value within this share of a step from one of the grid's is taken for it.
+_SAME = 2e-10
 #: The most points that are slid along a wall of unknown shape at once.
 _MAX_SLID = 4000
 
@@ -82,8 +84,17 @@ class Continuum:
         if self._mixed.any():
             inside &= np.abs(rows[:, self._mixed].sum(axis=1) / self.space.total - 1) < 1e-13
         if self.space.where and inside.any():
-            inside[inside] = self.space.admits(Block(self.table(rows[inside]), slice(None)))
+            both = self.table(np.vstack([rows[inside], self._snapped(rows[inside])]))
+            inside[inside] = self.space.admits(Block(both, slice(None))).reshape(2, -1).all(axis=0)
         return inside
+
+    def _snapped(self, rows: Array) -> Array:
+        """The grid's values in place of any that would be taken for them."""
+        start = np.where(self.moving, self.lower, 0.0)
+        levels = start + ((rows - start) / self.steps).round() * self.steps
+        for level in (levels, self.upper):
+            rows = np.where(self.moving & (np.abs(rows - level) < _SAME * self.steps), level, rows)
+        return rows
 
     def _moved(self, rows: Array, moves: Array) -> Array:
         """The points after some moves, each of which stops at the end of an interval."""

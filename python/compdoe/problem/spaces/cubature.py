@@ -36,7 +36,7 @@ def sobol(count: int, dimension: int) -> Array:
     """
     power = math.ceil(math.log2(count))
     if dimension < 2:
-        return np.asarray(np.arange(1 << power)[:, None] + np.full(dimension, 0.5)) / (1 << power)
+        return np.asarray((np.arange(1 << power)[:, None] + np.full(dimension, 0.5)) / (1 << power))
     from scipy.stats import qmc
 
     cells = qmc.Sobol(dimension, scramble=False).random_base2(power) * (1 << power)

@@ -43,8 +43,8 @@ def off_grid(space: "Space", grid: Grid) -> Grid | None:
     for section, unit in zip(sections, found, strict=True):
         if not first:
             more = missed(section, own, steps, _MOST_ADDED * own.size // grid.size)
-            # A corner on a strict wall must not stand in for the point just inside it.
-            unit = np.vstack([unit[section.admits(unit.clip(0, 1))], more]) if len(more) else unit
+            # A corner on a strict wall must not stand in for a point just inside it.
+            unit = np.vstack([unit[section.admits(unit.clip(0, 1))], more])
         unit = unit[np.unique(unit.round(9) + 0.0, axis=0, return_index=True)[1]]
         unit = np.where(np.abs(unit - unit.round()) < 1e-13, unit.round(), unit).clip(0, 1)
         parts.append(section.columns(unit, tidied=True))

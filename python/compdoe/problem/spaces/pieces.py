@@ -109,6 +109,7 @@ def _across(section: Section, on: tuple[int, ...], walls: tuple[int, ...], width
     unit, directions = np.vstack([unit, unit])[usable], directions[usable] / sizes[usable, None]
     ahead = unit + width * _GLANCES[..., None, None] * directions
     seen = section.admits(ahead.clip(0, 1).reshape(-1, section.size)).reshape(ahead.shape[:-1])
+    seen &= (np.abs(ahead - 0.5) <= 0.5 + _NUDGE).all(axis=-1)
     if width < 1 and 2 * seen.all(axis=1).any(axis=0).sum() > len(unit):
         return np.asarray(unit[:0])
     lines, start, stop = section.chords(unit, directions, width * _MARKS, 50)

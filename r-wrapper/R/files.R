@@ -89,7 +89,8 @@ write_runs <- function(table, path) {
 #' @param title,author,date Text for the head of the report. `date` may be a `Date`.
 #' @param notes Paragraphs of your own.
 #' @param seed A whole number that fixes the order of the runs.
-#' @param sigma The standard deviation of one observation, for a table of standard errors.
+#' @param sigma The standard deviation of one observation, or of each response as in
+#'   [standard_errors()], for a table of standard errors.
 #' @param theta Other parameter values to try the design at, as in [robustness()].
 #' @return `path`, invisibly.
 #' @examplesIf engine_status()$ready

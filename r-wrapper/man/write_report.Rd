@@ -31,7 +31,8 @@ default; if that rounding is refused, the report gives the shares and a caution.
 
 \item{seed}{A whole number that fixes the order of the runs.}
 
-\item{sigma}{The standard deviation of one observation, for a table of standard errors.}
+\item{sigma}{The standard deviation of one observation, or of each response as in
+\code{\link[=standard_errors]{standard_errors()}}, for a table of standard errors.}
 
 \item{theta}{Other parameter values to try the design at, as in \code{\link[=robustness]{robustness()}}.}
 }

@@ -128,3 +128,9 @@ def test_a_workbook_has_ids_as_text_and_dates_as_dates(tmp_path):
         "1850-01-02",
         "a_x000A_b",
     ]
+
+
+def test_long_ids_of_polars_stay_apart_beside_a_missing_one(tmp_path):
+    ids = [12345678901234567, 12345678901234569, None]
+    write_runs(pl.DataFrame({"id": ids, "x": [1, 2, 3]}), tmp_path / "a.xlsx")
+    assert read_runs(tmp_path / "a.xlsx")["id"][:2].tolist() == list(map(str, ids[:2]))

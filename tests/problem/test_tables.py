@@ -218,6 +218,7 @@ POINTS = {"x": [0.0, 0.5, 1.0] * 2, "g": ["a"] * 3 + ["b"] * 3}
 SPACE, MODEL = {"x": (0, 1), "g": ["a", "b"]}, "~ x + g"
 COUNTED = POINTS | {"runs": [3, 1, 2, 1, 1, 4]}
 USES = {
+    "candidates": lambda kind: cd.optimal_design(MODEL, kind(POINTS), "A"),
     "runs": lambda kind: cd.evaluate_design(kind(COUNTED), MODEL, SPACE, "D"),
     "existing": lambda kind: cd.optimal_design(MODEL, SPACE, existing=kind(COUNTED), n_new=4),
     "scenarios": lambda kind: cd.optimal_design("~ exp(-k*x)", RANGE, theta=kind({"k": [1, 2]})),

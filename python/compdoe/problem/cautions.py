@@ -80,6 +80,8 @@ def _space(request: "Request") -> Iterator[str]:
         used |= _in_rules(request)
         hidden = any(callable(rule) for _, rule in space.rules)
         idle = [x for x in space.names if x not in (*used, *(space.mixture or ()))]
+        if space.mixture:  # a fixed component is rightly left out of the model
+            idle = [x for x in idle if getattr(space.factors[x], "size", 0) != 1]
         if idle and not hidden:
             yield (
                 f"no model uses {listed(idle)}, so the design sets it arbitrarily; add it to the "

@@ -19,6 +19,12 @@ def is_foreign_table(value: Any) -> bool:
     return polars or _is(value, "pyarrow", "Table", "RecordBatch")
 
 
+def _with_gaps(values: list[int | None]) -> "pd.Series[Any]":
+    """Whole numbers with missing ones are doubles, unless that would make long ids equal."""
+    exact = all(x is None or abs(x) < 10**15 for x in values)
+    return pd.Series(values, dtype=float if exact else object)
+
+
 def _from_polars(column: Any) -> "pd.Series[Any]":
     """Polars' own conversion needs pyarrow, which it does not install."""
     kind = column.dtype.base_type().__name__
@@ -28,6 +34,8 @@ def _from_polars(column: Any) -> "pd.Series[Any]":
         return pd.Series(pd.Categorical(column.to_list()))
     if kind == "Decimal":
         return pd.Series(np.array(column.to_list(), dtype=float))
+    if column.dtype.is_integer() and column.null_count():
+        return _with_gaps(column.to_list())
     if column.dtype.is_numeric() or kind == "Date":
         return pd.Series(column.to_numpy())
     return pd.Series(column.to_list())
@@ -37,6 +45,8 @@ def _from_arrow(column: Any) -> "pd.Series[Any]":
     types = sys.modules["pyarrow"].types
     if types.is_decimal(column.type):
         return pd.Series(np.array(column.to_pylist(), dtype=float))
+    if types.is_integer(column.type) and column.null_count:
+        return _with_gaps(column.to_pylist())
     converted: pd.Series[Any] = column.to_pandas(date_as_object=False)
     return converted
 

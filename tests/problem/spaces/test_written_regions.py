@@ -179,6 +179,11 @@ def test_a_fixed_component_counts_towards_the_total(given):
     np.testing.assert_allclose(rows, [[0, 0.7, 0.3], [0.35, 0.35, 0.3], [0.7, 0, 0.3]])
 
 
+def test_a_fixed_component_is_left_out_of_the_model_without_a_warning():
+    space = cd.design_space(UNIT | {"c": (0.5, 0.5)}, mixture=True)
+    assert cd.optimal_design("~ 0 + a + b", space)["a"].tolist() == [0, 0.5]
+
+
 def test_a_number_beside_a_mixture_is_a_process_variable():
     assert cd.design_space(UNIT | {"c": 0.3}, mixture=True).total is None
 

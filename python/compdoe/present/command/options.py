@@ -115,7 +115,7 @@ def make_parser() -> argparse.ArgumentParser:
 def _model(add: Any) -> None:
     add("formula", metavar="FORMULA", help='in R\'s spelling, such as "~ x + I(x^2)"')
     add("--theta", type=_numbers, metavar="VALUES", help="guessed parameters: e0=0,ed50=25")
-    add("--family", help="gaussian (default), binomial, poisson or gamma")
+    add("--family", help="gaussian (default), binomial, poisson, gamma, tweedie(1.5) and so on")
     add("--link", help="such as probit; by default, the family's usual link")
 
 

@@ -55,7 +55,8 @@ def curves_of(record: Record, names: list[str]) -> list[Curve]:
 def _along(record: Record, model: Model, factor: str, groups: list[str]) -> pd.DataFrame:
     problem = record.problem
     # A function may read any column of a table, so it is asked only about the candidates.
-    if model.predictor.opaque:
+    # A stored design knows a user's link only there, too.
+    if model.predictor.opaque or model.response.family.own_link is not None:
         size = problem.region.size
         return problem.points(np.unique(np.linspace(0, size - 1, 2 * _POINTS).astype(np.intp)))
     line = np.linspace(*problem.space.described[factor].bounds, _POINTS)

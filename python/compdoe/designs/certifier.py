@@ -130,10 +130,8 @@ def warn_if_unproven(record: Record, out_of_time: bool, subject: str) -> None:
     if out_of_time:
         advice = "The time ran out; raise time_limit in control"
     elif record.compound.rounding > max(record.tolerance / 10, 1e-12):
-        advice = (
-            "The model's columns are so nearly dependent that rounding error hides the rest; "
-            "centre and scale the factors, or use poly()"
-        )
+        models = [goal.model for goal in record.problem.goals]
+        advice = max(models, key=lambda x: x.view.rounding).rounding_advice
     elif any(isinstance(part, LackOfFit) for goal in record.problem.goals for part in goal.parts):
         advice = (
             "The rival has many different fits; narrow its bounds, so that it has no pole within "

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..criteria import Compound, Concave, Criterion, Spectral
 from ..criteria.arrays import Array
-from ..errors import DesignError, warn
+from ..errors import DesignError, quietly, warn
 from ..problem import Problem, build_problem
 from ..problem.restriction import Restriction
 from ..problem.spaces.continuum import Continuum
@@ -175,7 +175,9 @@ def refine(
     added = refiner.continuum.table(rows).frame(slice(None))
     if known:
         added = pd.concat([problem.points(problem.added_indices), added], ignore_index=True)
-    yardstick = measure(build_problem(problem.request, added), settings)
+    with quietly():  # the warnings were given the first time
+        larger = build_problem(problem.request, added)
+    yardstick = measure(larger, settings)
     numbers = yardstick.problem.added_indices[known + places]
     solutions = []
     for design in designs:

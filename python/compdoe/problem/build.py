@@ -121,7 +121,11 @@ class _Models:
         if borrows:
             self._taken |= set(binding.taken)
             self._theta_used |= binding.scenarios is not None
-        return Model(spec, request.family_of(given), binding, self._space, points, region)
+        # A criterion that picks out parameters needs no full rank, and counts every column.
+        picks = (x for c in request.criteria for x in (c.target, c.matrix, c.parameters))
+        every_column = any(x is not None for x in picks)
+        family = request.family_of(given)
+        return Model(spec, family, binding, self._space, points, region, every_column)
 
     def check_theta(self) -> None:
         """A value that no model takes is a misspelling, or meant for another model."""

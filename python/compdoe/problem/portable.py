@@ -41,7 +41,7 @@ def _stored_basis(basis: ExternalBasis, predictor: Linear, sets: list[Points]) -
         values.append(np.hstack([np.broadcast_to(offset, (points.size, 1)), matrix[:, 0]]))
     variables = None if basis.variables is None else tuple(basis.variables)
     details = {"text": basis.text, "variables": variables, "trials": basis.trials}
-    return _table(sets, values, names=predictor.names, **details)
+    return _table(sets, values, names=predictor.names, accuracy=predictor.accuracy, **details)
 
 
 def _stored_model(spec: ModelSpec, model: Model, regions: list[Points]) -> ModelSpec:

@@ -23,8 +23,8 @@ from .parser import COMPARISONS, parse
 from .shorthands import SHORTHANDS
 from .tree import Node
 
-_LINEAR_ONLY = ("poly", "polym", "bs", "ns", "scale", "factor", "C", "relevel", "ordered", "offset")
-_LINEAR_ONLY += (*SHORTHANDS, "cbind")
+_BASES = ("poly", "polym", "bs", "ns", "scale", "cbind", *SHORTHANDS)
+_LINEAR_ONLY = (*_BASES, "factor", "C", "relevel", "ordered", "offset")
 CALLABLE = (*FUNCTION_NAMES, *_LINEAR_ONLY)
 _INSTEAD = {"min": "pmin", "max": "pmax", "minimum": "pmin", "maximum": "pmax", "ln": "log"}
 _INSTEAD |= {"where": "ifelse", "expit": "plogis", "logit": "qlogis", "arctan": "atan"}

@@ -23,7 +23,8 @@ counts_trials <- function(fit) {
 
 linear_arguments <- function(fit) {
   estimates <- as.matrix(fit$coefficients)[, 1L]
-  names(estimates) <- rownames(as.matrix(fit$coefficients))
+  # lm() gives one name to all the unnamed columns of a matrix term.
+  names(estimates) <- make.unique(rownames(as.matrix(fit$coefficients)))
   generalised <- inherits(fit, "glm")
   if (generalised && anyNA(estimates)) {
     stop_compdoe(

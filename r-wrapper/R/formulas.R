@@ -267,8 +267,7 @@ evaluator <- function(code, home) {
 }
 
 # A constraint or a cost: an expression in the factors and in the user's own variables.
-# `factors` are the space's columns, or only their names.
-point_expression <- function(x, role, factors) {
+point_expression <- function(x, role, columns) {
   if (is.function(x)) {
     return(user_function(x, role))
   }
@@ -277,8 +276,8 @@ point_expression <- function(x, role, factors) {
   }
   check_one_sided(x, role)
   home <- formula_home(x)
-  columns <- if (is.list(factors)) factors[intersect(names(factors), all.vars(x))]
-  if (is.list(factors)) factors <- names(factors)
+  factors <- names(columns)
+  columns <- columns[intersect(factors, all.vars(x))]
   code <- rewritten(x[[2L]], function(code) with_listed_set(code, home, factors))
   constants <- constants_in(setdiff(all.vars(code), factors), home)
   code <- substituted(code, lapply(constants, function(value) call("(", unname(value))))

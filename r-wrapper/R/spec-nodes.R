@@ -89,7 +89,7 @@ one_or_each <- function(x, convert, ...) {
 }
 
 space_arguments <- function(given) {
-  factors <- names(space_columns(new_spec("space", given)))
+  factors <- space_columns(new_spec("space", given))
   converted(given, list(
     factors = space_argument,
     where = function(x) one_or_each(x, point_expression, "where", factors),

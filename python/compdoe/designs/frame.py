@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..errors import DesignError
 from ..problem import Problem
+from ..process import ignoring_flags
 from .display import as_html, as_text
 from .record import Record
 
@@ -61,9 +62,11 @@ class Design(Carrier):
     def _printable(self) -> bool:
         return self._intact() and len(self.columns) == len(self._payload.frame.columns)
 
+    @ignoring_flags
     def __repr__(self) -> str:
         return as_text(self._payload) if self._printable() else super().__repr__()
 
+    @ignoring_flags
     def _repr_html_(self) -> str | None:
         if self._printable():
             return as_html(self._payload)

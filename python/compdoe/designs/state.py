@@ -18,6 +18,7 @@ from ..criteria.worst_variance import VarianceDual
 from ..errors import DesignError, quietly
 from ..problem import Problem, build_problem, editions, make_request
 from ..problem import portable as portable_request
+from ..process import ignoring_flags
 from ..solvers.contract import Solution
 from ..solvers.references import Reference, Yardstick
 from .certifier import certify
@@ -175,6 +176,7 @@ def recheck(value: pd.DataFrame) -> Carrier:
     return design_of(_rechecked(record_of(value)))
 
 
+@ignoring_flags
 def unpickle(state: dict[str, Any] | None, rows: pd.DataFrame) -> pd.DataFrame:
     """A pickled design or front, with any columns that the user had added."""
     if state is None:

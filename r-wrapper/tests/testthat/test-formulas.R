@@ -255,3 +255,9 @@ test_that("a formula given as text is read, and never run", {
   expect_refused(optimal_design(sprintf("~ x + file.create('%s')", path), interval), ".")
   expect_false(file.exists(path))
 })
+
+test_that("a pilot fit may have a matrix term whose columns lack names", {
+  pilot <- lm(y ~ cbind(x, x^2, x^3), data.frame(x = -2:3, y = c(1, 4, 2, 8, 5, 7)))
+  design <- optimal_design(pilot, interval)
+  expect_support(design, c(-1, -sqrt(0.2), sqrt(0.2), 1), rep(0.25, 4), near = 0.005)
+})

@@ -19,6 +19,7 @@ from ...api import compound_design
 from ...designs import efficiencies, footer, glance, round_design, run_sheet, save_design
 from ...errors import DesignError, quietly
 from ...problem import design_model, design_space
+from ...process import ignoring_flags
 from ..report.write import write_report
 from ..sheets.read import read_runs
 from ..sheets.write import delimited_text, write_runs
@@ -27,6 +28,7 @@ from .options import READING, SPACE, make_parser
 _FAILED, _UNPROVEN, _INTERRUPTED = 1, 3, 130
 
 
+@ignoring_flags
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = make_parser()

@@ -4,7 +4,10 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from .api import compound_design, evaluate_design, optimal_design, pareto_front
-from .designs import (
+from .errors import DesignError, DesignWarning
+from .problem import criterion, design_model, design_prior, design_space, discrete
+from .process import ignoring_flags as _ignoring_flags
+from .results import (
     as_tuple,
     certificate,
     compare_designs,
@@ -12,18 +15,14 @@ from .designs import (
     front_design,
     glance,
     information_matrix,
-    load_design,
     robustness,
     round_design,
     run_sheet,
-    save_design,
     search_trace,
     sensitivities,
     standard_errors,
 )
-from .errors import DesignError, DesignWarning
-from .problem import criterion, design_model, design_prior, design_space, discrete
-from .process import ignoring_flags as _ignoring_flags
+from .storage import load_design, save_design
 
 if TYPE_CHECKING:
     from .present import plot, read_runs, write_report, write_runs

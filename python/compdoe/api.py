@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .designs.certifier import evaluated, warn_if_unproven
-from .designs.display import singularity
-from .designs.evaluation import amounts_of, as_runs
-from .designs.frame import Design, design_of
-from .designs.front import Front, trace_front
-from .designs.making import best_record
-from .designs.record import Record
-from .designs.resolution import warn_if_coarse
 from .errors import DesignError, warn
+from .planning.certifier import evaluated, warn_if_unproven
+from .planning.plan import best_record
+from .planning.record import Record
+from .planning.resolution import warn_if_coarse
+from .planning.settings import settings_for
 from .problem import Problem, Request, build_problem, make_request
 from .problem.slips import slips
 from .problem.tables import with_trials
+from .results.display import singularity
+from .results.evaluation import amounts_of, as_runs
+from .results.frame import Design, design_of
+from .results.front import Front, trace_front
 from .solvers.contract import Settings
-from .solvers.settings import settings_for
 from .solvers.threads import few_threads
 
 MAX_FRONT_POINTS = 1000
@@ -146,7 +146,7 @@ def _problem(request: Request, runs: Any = None) -> Problem:
 def _warn_of(record: Record, settings: Settings, subject: str) -> None:
     warn_if_unproven(record, not settings.clock.remaining, subject)
     if record.status == "optimal":
-        warn_if_coarse(record.yardstick)
+        warn_if_coarse(record.references)
 
 
 def _request(model: Any, space: Any, criteria: Any, options: dict[str, Any]) -> Request:

@@ -9,7 +9,7 @@ import pytest
 from compdoe import bridge
 from compdoe.bridge.functions import FUNCTIONS
 from compdoe.bridge.messages import pack, unpack
-from compdoe.designs.plain import TAG
+from compdoe.storage.plain import TAG
 
 LINE = {"model": "~ x", "space": {"x": [0, 1]}}
 

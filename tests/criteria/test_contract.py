@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 from compdoe.criteria import (
+    Allocation,
     Condition,
     Headroom,
     LackOfFit,
     Mean,
     Program,
-    Region,
     Regressors,
     Spectral,
-    View,
+    Whitening,
     WorstVariance,
 )
 from compdoe.criteria.working import WorkingSet
-from compdoe.solvers.interior import gradient_dual
+from compdoe.solvers.weights.interior import gradient_dual
 
 COUNT, WIDTH = 12, 4
 RNG = np.random.default_rng(7)
@@ -24,10 +24,10 @@ TARGETS = RNG.normal(size=(1, WIDTH, 2))
 COSTS = RNG.uniform(0.5, 3, COUNT)
 POINTS = np.arange(COUNT)
 REGIONS = {
-    "plain": (Region(COUNT), lambda b: b),
-    "costs": (Region(COUNT, costs=COSTS), lambda b: b / COSTS),
+    "plain": (Allocation(COUNT), lambda b: b),
+    "costs": (Allocation(COUNT, costs=COSTS), lambda b: b / COSTS),
     "existing": (
-        Region(COUNT, fixed_indices=[1, 4], fixed_weights=[0.1, 0.3]),
+        Allocation(COUNT, fixed_indices=[1, 4], fixed_weights=[0.1, 0.3]),
         lambda b: 0.6 * b + np.bincount([1, 4], [0.1, 0.3], COUNT),
     ),
 }
@@ -53,8 +53,8 @@ def worst_variance(matrix):
 
 
 def mean_of_d_and_a(power):
-    def make(view):
-        parts = [Spectral(view, None, 0), Spectral(view, None, -1)]
+    def make(whitening):
+        parts = [Spectral(whitening, None, 0), Spectral(whitening, None, -1)]
         return Mean(parts, np.array([0.3, 0.7]), power, np.array([4.0, 0.002]))
 
     return make
@@ -101,7 +101,7 @@ def build(name, region):
     def plain(shares):
         return formula(np.einsum("i,irp,irq->pq", multiples(shares), ROWS[0], ROWS[0]))
 
-    return make(View(Regressors.of(ROWS), region)), plain
+    return make(Whitening(Regressors.of(ROWS), region)), plain
 
 
 def designs(count, seed=0):
@@ -146,7 +146,7 @@ def test_any_dual_at_all_gives_a_true_bound(name):
 def test_derivatives_match_finite_differences(name, region):
     criterion, plain = build(name, region)
     shares = designs(1)[0] / 2 + 0.5 / COUNT
-    working = WorkingSet(criterion.region, POINTS, shares, 0.1)
+    working = WorkingSet(criterion.allocation, POINTS, shares, 0.1)
     node = criterion.restrict(working)
 
     def gradient(at):
@@ -166,19 +166,21 @@ def test_derivatives_match_finite_differences(name, region):
 
 def test_a_singular_design_has_a_value_only_for_what_it_can_estimate():
     x = np.array([-1.0, 0.0, 1.0])
-    view = View(Regressors.of(np.vander(x, 3, increasing=True)[None, :, None]), Region(3))
+    whitening = Whitening(
+        Regressors.of(np.vander(x, 3, increasing=True)[None, :, None]), Allocation(3)
+    )
     ends, halves = np.array([0, 2]), np.array([0.5, 0.5])
-    slope, curvature = (Spectral(view, np.eye(3)[None, :, [at]], -1) for at in (1, 2))
+    slope, curvature = (Spectral(whitening, np.eye(3)[None, :, [at]], -1) for at in (1, 2))
     assert slope.values(ends, halves) == pytest.approx([1.0])
     assert curvature.values(ends, halves) == [0.0]
-    assert Spectral(view, None, 0).values(ends, halves) == [0.0]
+    assert Spectral(whitening, None, 0).values(ends, halves) == [0.0]
 
 
 def test_lack_of_fit_finds_the_least_squares_rival():
     x = np.linspace(0, 2, COUNT)
     truth, shares = np.exp(x), designs(1)[0]
     criterion = LackOfFit(
-        Region(COUNT),
+        Allocation(COUNT),
         COUNT,
         lambda at, beta: (truth[at] - beta[:, :1] - beta[:, 1:] ** 3 * x[at])[..., None],
         np.full(2, -5.0),

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from compdoe import DesignError
-from compdoe.designs.plain import Decoder, Encoder
 from compdoe.problem import (
     ExternalBasis,
     build_problem,
@@ -18,6 +17,7 @@ from compdoe.problem import (
     portable,
     theta_variants,
 )
+from compdoe.storage.plain import Decoder, Encoder
 
 LINE = {"x": (0, 1)}
 TABLE = pd.DataFrame({"id": list("pqrst"), "x": [0, 0.5, 0.5, 0.75, 1], "note": [1, None, 2, 3, 4]})
@@ -63,7 +63,7 @@ def fingerprint(problem):
     parts = [part for goal in problem.goals for part in goal.parts]
     for part in parts:
         part.generate(indices, shares)
-    region = problem.region
+    region = problem.allocation
     found = [part.values(indices, shares) for part in parts]
     return [*found, problem.added_indices, region.size, region.caps, problem.model.text]
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from compdoe.designs.frame import problem_of
 from compdoe.problem.tables import used_existing
+from compdoe.results.frame import problem_of
 
 QUADRATIC, DOSES = "~ dose + I(dose^2)", {"dose": (0, 150)}
 UNEVEN = pd.DataFrame({"dose": [0, 25, 150], "runs": [20, 5, 5]})

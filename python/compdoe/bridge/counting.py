@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..designs.frame import Carrier, Design, problem_of
 from ..errors import DesignError
 from ..problem import SpaceSpec
+from ..results.frame import Carrier, Design, problem_of
 
 COLUMN = "candidate"
 

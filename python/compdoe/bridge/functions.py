@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .. import __version__, api, designs, present
+from .. import __version__, api, present, results, storage
 from ..problem.formulas import agreement
 
 
@@ -37,7 +37,11 @@ def _check(spec: object) -> None:
 _VERBS = (api.compound_design, api.evaluate_design, api.optimal_design, api.pareto_front)
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(layer, name) for layer in (designs, present) for name in layer.__all__},
+    **{
+        name: getattr(layer, name)
+        for layer in (results, storage, present)
+        for name in layer.__all__
+    },
     **{verb.__name__: verb for verb in _VERBS},
     "about": _about,
     "check": _check,

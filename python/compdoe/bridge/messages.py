@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..designs.display import cells_of, footer_of
-from ..designs.frame import Design, record_of
-from ..designs.front import Front, front_of
-from ..designs.plain import TAG, Decoder, Encoder, Node
-from ..designs.state import from_state, to_state
 from ..errors import DesignError
 from ..problem import ExternalBasis
+from ..results.display import cells_of, footer_of
+from ..results.frame import Design, record_of
+from ..results.front import Front, front_of
+from ..storage.plain import TAG, Decoder, Encoder, Tagged
+from ..storage.state import from_state, to_state
 from .counting import from_one, is_numbered
 
 Message = list[bytearray]
@@ -29,7 +29,7 @@ class CallbackError(DesignError):
     """An R function failed. R has kept the condition, and raises it again if R is the host."""
 
 
-def pack(value: Any, special: Callable[[Any], Node | None] | None = None) -> Message:
+def pack(value: Any, special: Callable[[Any], Tagged | None] | None = None) -> Message:
     """The message that holds a value."""
     buffers: Message = []
     return _message(Encoder(buffers, special).encode(value), buffers)
@@ -116,7 +116,7 @@ def encode(value: Any, *, portable: bool) -> Message:
     be ``portable``, with its functions tabulated.
     """
 
-    def special(item: Any) -> Node | None:
+    def special(item: Any) -> Tagged | None:
         if not isinstance(item, Design | Front) or not _is_unedited(item):
             return None
         functions: list[int] = []
@@ -137,7 +137,7 @@ def _is_unedited(item: Design | Front) -> bool:
     return True
 
 
-def _function_node(functions: list[int], item: Any) -> Node | None:
+def _function_node(functions: list[int], item: Any) -> Tagged | None:
     """Refer to an R function by its place in ``functions``, which the design keeps."""
     entry = item.function if isinstance(item, ExternalBasis) else item
     if not isinstance(entry, RFunction):

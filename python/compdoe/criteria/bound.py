@@ -49,15 +49,15 @@ def cut_of(compound: Compound, dual: Dual) -> Cut:
 
 def least_kappa(compound: Compound, dual: Dual) -> float:
     """A condition number that no design within the floors can go below."""
-    region, kappa = compound.region, float(dual.kappa or 1.0)
+    allocation, kappa = compound.allocation, float(dual.kappa or 1.0)
     lower = dual.objective.lower / np.linalg.norm(dual.objective.lower)
-    slopes = Majorant(region, [Term(compound.condition.view.regressors, lower)]).at()
+    slopes = Majorant(allocation, [Term(compound.condition.whitening.regressors, lower)]).at()
     values = compound.program(kappa).majorant(dual).at()
     # The maximum is convex and piecewise linear in κ₀, so Newton's method ends at its root.
     least = kappa
     for _ in range(200):
         moved = values + (least - kappa) * slopes
-        positions, shares = region.best(moved)
+        positions, shares = allocation.best(moved)
         excess, slope = float(moved[positions] @ shares), float(slopes[positions] @ shares)
         if excess <= 0:
             return max(least, 1.0)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .allocation import Allocation
 from .arrays import Array, Indices
 from .condition import Condition, ConditionDual, Headroom
 from .contract import Concave, Criterion
-from .mean import Mean, MeanDual, power_mean, values_of, views_of
+from .mean import Mean, MeanDual, power_mean, values_of, whitenings_of
 from .program import Dual, Floor, Program
-from .region import Region
 
 #: An efficiency this little below its floor meets it. The optima themselves are no surer.
 FLOOR_SLACK = 1e-8
@@ -44,13 +44,13 @@ class Compound:
         return cls((criterion,), np.ones(1), np.ones(1), 0.0, np.zeros(1))
 
     @property
-    def region(self) -> Region:
-        return self.criteria[0].region
+    def allocation(self) -> Allocation:
+        return self.criteria[0].allocation
 
     @property
     def rounding(self) -> float:
         """The relative error that double precision leaves in J or in its bound."""
-        return max((view.rounding for view in views_of(self.criteria)), default=0.0)
+        return max((whitening.rounding for whitening in whitenings_of(self.criteria)), default=0.0)
 
     @cached_property
     def used(self) -> list[int]:

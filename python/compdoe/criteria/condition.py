@@ -14,8 +14,8 @@ from .arrays import Array, Indices
 from .contract import Concave, Criterion, Term
 from .eigenvalue import largest, smallest
 from .spectral import Spectral
-from .view import View
-from .working import Node, WorkingSet
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet
 
 
 class ConditionDual(NamedTuple):
@@ -28,18 +28,18 @@ class ConditionDual(NamedTuple):
 class Condition(Criterion):
     """K for one scenario. It has no majorant of its own: solvers see it through its `Headroom`."""
 
-    def __init__(self, view: View) -> None:
-        self.view = view
-        self.region = view.region
-        self.smallest = Spectral(view, None, -np.inf)
+    def __init__(self, whitening: Whitening) -> None:
+        self.whitening = whitening
+        self.allocation = whitening.allocation
+        self.smallest = Spectral(whitening, None, -np.inf)
 
     @property
-    def views(self) -> Sequence[View]:
-        return (self.view,)
+    def whitenings(self) -> Sequence[Whitening]:
+        return (self.whitening,)
 
     def largest(self, indices: Indices, shares: Array) -> Array:
         """λ_max."""
-        singular = np.linalg.svd(self.view.weighted(indices, shares), compute_uv=False)
+        singular = np.linalg.svd(self.whitening.weighted(indices, shares), compute_uv=False)
         return np.asarray(singular[..., 0] ** 2)
 
     def values(self, indices: Indices, shares: Array) -> Array:
@@ -53,12 +53,12 @@ class Headroom(Concave):
     def __init__(self, condition: Condition, kappa: float) -> None:
         self.condition = condition
         self.kappa = kappa
-        self.view = condition.view
-        self.region = condition.region
+        self.whitening = condition.whitening
+        self.allocation = condition.allocation
 
     @property
-    def views(self) -> Sequence[View]:
-        return (self.view,)
+    def whitenings(self) -> Sequence[Whitening]:
+        return (self.whitening,)
 
     def values(self, indices: Indices, shares: Array) -> Array:
         smallest = self.condition.smallest.values(indices, shares)
@@ -66,12 +66,14 @@ class Headroom(Concave):
 
     def traces(self, indices: Indices) -> Array:
         """What a unit share of each point adds to tr M."""
-        identity = np.eye(self.view.parameters)[None]
-        return self.view.regressors.squares(identity, indices) * self.region.yields(indices)
+        identity = np.eye(self.whitening.parameters)[None]
+        return self.whitening.regressors.squares(identity, indices) * self.allocation.yields(
+            indices
+        )
 
     def majorant(self, dual: ConditionDual, coefficients: Array) -> list[Term]:
         lower, upper = (factor / np.linalg.norm(factor) for factor in dual)
-        regressors, scale = self.view.regressors, coefficients[0] ** 0.5
+        regressors, scale = self.whitening.regressors, coefficients[0] ** 0.5
         return [
             Term(regressors, lower * (scale * self.kappa**0.5)),
             Term(regressors, upper * scale, -1.0),
@@ -81,21 +83,21 @@ class Headroom(Concave):
         return {
             "kind": "headroom",
             "kappa": self.kappa,
-            "regressors": self.view.regressors,
+            "regressors": self.whitening.regressors,
             "lower": dual.lower / np.linalg.norm(dual.lower),
             "upper": dual.upper / np.linalg.norm(dual.upper),
         }
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         return _Headroom(working, self.condition, self.kappa)
 
 
-class _Headroom(Node):
+class _Headroom(SmoothForm):
     def __init__(self, working: WorkingSet, criterion: Condition, kappa: float) -> None:
         targets = criterion.smallest.whitened
         self._kappa = kappa
-        self._smallest = smallest(working, criterion.view, targets)
-        self._largest = largest(working, criterion.view)
+        self._smallest = smallest(working, criterion.whitening, targets)
+        self._largest = largest(working, criterion.whitening)
 
     def forward(self, x: Array) -> None:
         self._smallest.forward(x)

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .allocation import Allocation
 from .arrays import Array, Indices
-from .region import Region
 from .regressors import Regressors
-from .view import View
-from .working import Node, WorkingSet
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet
 
 
 class Term(NamedTuple):
@@ -22,12 +22,12 @@ class Term(NamedTuple):
 class Criterion(ABC):
     """`size` functions φ of a design, one a scenario, of which larger is better."""
 
-    region: Region
+    allocation: Allocation
     size: int = 1
 
     @property
     @abstractmethod
-    def views(self) -> Sequence[View]:
+    def whitenings(self) -> Sequence[Whitening]:
         """The models that the criterion reads."""
 
     @abstractmethod
@@ -44,7 +44,10 @@ class Criterion(ABC):
 
     def features(self, indices: Indices) -> list[Array]:
         """(S, m·r, p) rows whose moment matrices determine the criterion's value."""
-        return [view.rows(indices, self.region.yields(indices)) for view in self.views]
+        return [
+            whitening.rows(indices, self.allocation.yields(indices))
+            for whitening in self.whitenings
+        ]
 
 
 class Concave(Criterion):
@@ -66,7 +69,7 @@ class Concave(Criterion):
         """The criterion and its dual as plain data, from which anyone can check the bound."""
 
     @abstractmethod
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         """The criterion as a smooth function of the working set's variables."""
 
     def select(self, scenario: int) -> "Concave":

@@ -6,11 +6,11 @@ t ≤ λ_min of (KᵀM⁻K)⁻¹ exactly when M − t·KKᵀ ⪰ 0, and t ≥ λ
 import numpy as np
 
 from .arrays import Array, transposed, triangle
-from .view import View
-from .working import MatrixInequality, Node, WorkingSet
+from .whitening import Whitening
+from .working import MatrixInequality, SmoothForm, WorkingSet
 
 
-class _Eigenvalues(Node):
+class _Eigenvalues(SmoothForm):
     """The variables of some matrix inequalities."""
 
     def __init__(self, working: WorkingSet, bounds: list[MatrixInequality], start: Array) -> None:
@@ -34,12 +34,12 @@ class _Eigenvalues(Node):
         return np.array([bound.factor for bound in self._bounds])
 
 
-def smallest(working: WorkingSet, view: View, targets: Array) -> Node:
+def smallest(working: WorkingSet, whitening: Whitening, targets: Array) -> SmoothForm:
     """A bound on λ_min in each scenario, for whitened targets. It is found from M⁻."""
-    information = working.information(view, moving=False)
+    information = working.information(whitening, moving=False)
     reached = transposed(information.root) @ targets
     rotations, singular, _ = np.linalg.svd(reached)
-    inverses = np.zeros((view.scenarios, view.parameters))
+    inverses = np.zeros((whitening.scenarios, whitening.parameters))
     inverses[:, : singular.shape[1]] = singular**2
     start = 1 / (inverses[:, 0] * (1 + working.margin))
     bases = information.in_user_units(rotations)
@@ -57,15 +57,15 @@ def smallest(working: WorkingSet, view: View, targets: Array) -> Node:
     return _Eigenvalues(working, bounds, start)
 
 
-def largest(working: WorkingSet, view: View) -> Node:
+def largest(working: WorkingSet, whitening: Whitening) -> SmoothForm:
     """A bound on λ_max. It is found in the user's units, since whitening would lose its digits."""
     indices = working.indices
-    _, singular, right = np.linalg.svd(triangle(view.weighted(indices, working.shares)[0]))
+    _, singular, right = np.linalg.svd(triangle(whitening.weighted(indices, working.shares)[0]))
     start = singular[:1] ** 2 * (1 + working.margin)
     basis = right.T / np.sqrt(start)
-    yields = np.sqrt(working.region.yields(indices)).reshape(-1, 1, 1)
+    yields = np.sqrt(working.allocation.yields(indices)).reshape(-1, 1, 1)
     bound = MatrixInequality(
-        rows=(view.regressors[indices][0] * yields).reshape(-1, view.parameters) @ basis,
+        rows=(whitening.regressors[indices][0] * yields).reshape(-1, whitening.parameters) @ basis,
         targets=basis.T,
         basis=basis,
         slack=1 - singular**2 / start,

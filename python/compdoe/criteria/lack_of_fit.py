@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .allocation import Allocation
 from .arrays import TINY, Array, Indices, row_squares
 from .contract import Concave, Term
 from .fitting import polish, screen, spread_starts
 from .mean import Lowest, MeanDual, normalised
-from .region import Region
 from .regressors import Regressors, Selection
-from .view import View
-from .working import Node, WorkingSet
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet
 
 #: A residual that is not finite counts as this, which no fit will choose.
 _UNFIT = 1e100
@@ -44,14 +44,14 @@ class LackOfFit(Concave):
 
     def __init__(
         self,
-        region: Region,
+        allocation: Allocation,
         count: int,
         residuals: Callable[[Selection, Array], Array],
         lower: Array,
         upper: Array,
         start: Array,
     ) -> None:
-        self.region = region
+        self.allocation = allocation
         self.count = count
         self._residuals = residuals
         self.lower, self.upper = np.asarray(lower, float), np.asarray(upper, float)
@@ -62,7 +62,7 @@ class LackOfFit(Concave):
         self._searched: set[bytes] = set()
 
     @property
-    def views(self) -> Sequence[View]:
+    def whitenings(self) -> Sequence[Whitening]:
         return ()
 
     def residuals(self, points: Selection, beta: Array) -> Array:
@@ -76,7 +76,7 @@ class LackOfFit(Concave):
         return np.array([row_squares(self.residuals(slice(0, self.count), b)) for b in rivals])
 
     def values(self, indices: Indices, shares: Array) -> Array:
-        points, multiples = self.region.whole(indices, shares)
+        points, multiples = self.allocation.whole(indices, shares)
         if not len(self.pieces):
             self.generate(
                 indices.reshape(-1, shares.shape[-1])[0], shares.reshape(-1)[: shares.shape[-1]]
@@ -86,7 +86,7 @@ class LackOfFit(Concave):
 
     def fit(self, indices: Indices, shares: Array, thorough: bool = True) -> tuple[Array, float]:
         """The rival's best parameters for a design, and their lack of fit."""
-        points, multiples = self.region.whole(indices, shares)
+        points, multiples = self.allocation.whole(indices, shares)
         roots, bounds = np.sqrt(multiples)[:, None], (self.lower, self.upper)
 
         def misfit(betas: Array) -> Array:
@@ -108,7 +108,7 @@ class LackOfFit(Concave):
             self._searched.add(key)
         rivals = [beta]
         if len(self.pieces):
-            points, multiples = self.region.whole(indices, shares)
+            points, multiples = self.allocation.whole(indices, shares)
             sums = self.pieces[:, points] @ multiples
             if value >= sums.min() * (1 - 1e-11):
                 return False
@@ -136,25 +136,25 @@ class LackOfFit(Concave):
             "factor": np.ones((1, 1, 1)),
         }
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         if not len(self.pieces):
             self.generate(working.indices, working.shares)
         return _Closest(working, _Sums(working, self))
 
     def features(self, indices: Indices) -> list[Array]:
-        squares = self.pieces[-64:, indices] * self.region.yields(indices)
+        squares = self.pieces[-64:, indices] * self.allocation.yields(indices)
         return [np.sqrt(squares / (squares.mean(axis=1, keepdims=True) + TINY)).T[None]]
 
 
-class _Sums(Node):
+class _Sums(SmoothForm):
     """The pieces Σ w_i ‖r_i(β)‖²."""
 
     def __init__(self, working: WorkingSet, criterion: LackOfFit) -> None:
-        region = working.region
+        allocation = working.allocation
         self._working = working
         self._rivals = criterion.rivals
-        self._slopes = criterion.pieces[:, working.indices] * region.yields(working.indices)
-        self._fixed = criterion.pieces[:, region.fixed_indices] @ region.fixed_weights
+        self._slopes = criterion.pieces[:, working.indices] * allocation.yields(working.indices)
+        self._fixed = criterion.pieces[:, allocation.fixed_indices] @ allocation.fixed_weights
 
     def forward(self, x: Array) -> None:
         self.values = self._slopes @ x[: self._working.count] + self._fixed

@@ -4,20 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .allocation import Allocation
 from .arrays import Array, Indices, transposed, triangle
 from .contract import Term
-from .region import Region
 
 
 class Majorant:
     """constant + Σ terms. The shares sum to 1, so it is Σ_i shares_i·at(i)."""
 
-    def __init__(self, region: Region, terms: Sequence[Term], constant: float = 0.0) -> None:
-        self.region = region
+    def __init__(
+        self, allocation: Allocation, terms: Sequence[Term], constant: float = 0.0
+    ) -> None:
+        self.allocation = allocation
         self.terms = _merged(terms) if len(terms) > 1 else list(terms)
         self.constant = constant
-        if len(region.fixed_indices):
-            self.constant += float(self._traces(region.fixed_indices) @ region.fixed_weights)
+        if len(allocation.fixed_indices):
+            self.constant += float(
+                self._traces(allocation.fixed_indices) @ allocation.fixed_weights
+            )
 
     def _traces(self, points: int | Indices) -> Array:
         first, *others = self.terms
@@ -30,20 +34,24 @@ class Majorant:
 
     def at(self, points: Indices | None = None) -> Array:
         """The value for a design with all its shares on one point: of these, or each candidate."""
-        return self.of_traces(self._traces(self.region.size if points is None else points), points)
+        return self.of_traces(
+            self._traces(self.allocation.size if points is None else points), points
+        )
 
     def of_traces(self, values: Array, points: Indices | None = None) -> Array:
         """`at`, when each point's sum of the terms is known already."""
-        region = self.region
-        if region.costs is not None or region.free < 1:
-            values = values * region.yields(slice(0, region.size) if points is None else points)
+        allocation = self.allocation
+        if allocation.costs is not None or allocation.free < 1:
+            values = values * allocation.yields(
+                slice(0, allocation.size) if points is None else points
+            )
         if self.constant:
             values = values + self.constant
         return values
 
     def maximum(self) -> float:
         """The largest value over all allowed designs: one pass over the candidates."""
-        return self.region.maximum(self.at())
+        return self.allocation.maximum(self.at())
 
 
 def _merged(terms: Sequence[Term]) -> list[Term]:

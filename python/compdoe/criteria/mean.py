@@ -12,8 +12,8 @@ import numpy as np
 
 from .arrays import Array, Indices
 from .contract import Concave, Criterion, Term
-from .view import View
-from .working import Node, WorkingSet
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet
 
 POWERS = {"arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0, "maximin": -np.inf}
 
@@ -79,7 +79,7 @@ class Mean(Concave):
         optima: Array | None = None,
     ) -> None:
         self.parts = tuple(parts)
-        self.region = self.parts[0].region
+        self.allocation = self.parts[0].allocation
         count = sum(part.size for part in self.parts)
         self.weights = np.full(count, 1 / count) if weights is None else weights / weights.sum()
         self.power = power
@@ -87,8 +87,8 @@ class Mean(Concave):
         self.optima = np.ones(count) if optima is None else optima
 
     @property
-    def views(self) -> Sequence[View]:
-        return views_of(self.parts)
+    def whitenings(self) -> Sequence[Whitening]:
+        return whitenings_of(self.parts)
 
     def values(self, indices: Indices, shares: Array) -> Array:
         scaled = values_of(self.parts, indices, shares) / self.optima
@@ -111,17 +111,17 @@ class Mean(Concave):
             "parts": [part.describe(d) for part, d in zip(self.parts, dual.parts, strict=True)],
         }
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         stack = Stack([part.restrict(working) for part in self.parts], self.optima)
-        return mean_node(working, stack, self.weights, self.power)
+        return mean_form(working, stack, self.weights, self.power)
 
     def features(self, indices: Indices) -> list[Array]:
         return [rows for part in self.parts for rows in part.features(indices)]
 
 
-def views_of(parts: Sequence[Criterion]) -> list[View]:
+def whitenings_of(parts: Sequence[Criterion]) -> list[Whitening]:
     """The models that some criteria read, once each."""
-    return list(dict.fromkeys(view for part in parts for view in part.views))
+    return list(dict.fromkeys(whitening for part in parts for whitening in part.whitenings))
 
 
 def values_of(parts: Sequence[Criterion], indices: Indices, shares: Array) -> Array:
@@ -138,43 +138,43 @@ def majorant_of(parts: Sequence[Concave], duals: Sequence[Any], factors: Array) 
     return terms
 
 
-class Stack(Node):
+class Stack(SmoothForm):
     """The values of several nodes, end to end, each divided by its optimum."""
 
-    def __init__(self, nodes: Sequence[Node], optima: Array) -> None:
-        self._nodes = nodes
+    def __init__(self, forms: Sequence[SmoothForm], optima: Array) -> None:
+        self._forms = forms
         self._optima = optima
 
     def forward(self, x: Array) -> None:
-        for node in self._nodes:
-            node.forward(x)
-        self.values = np.concatenate([node.values for node in self._nodes]) / self._optima
-        jacobian = np.concatenate([node.jacobian for node in self._nodes])
+        for form in self._forms:
+            form.forward(x)
+        self.values = np.concatenate([form.values for form in self._forms]) / self._optima
+        jacobian = np.concatenate([form.jacobian for form in self._forms])
         self.jacobian = jacobian / self._optima[:, None]
 
     def backward(self, adjoint: Array) -> None:
         scaled, start = adjoint / self._optima, 0
-        for node in self._nodes:
-            node.backward(scaled[start : start + len(node.values)])
-            start += len(node.values)
+        for form in self._forms:
+            form.backward(scaled[start : start + len(form.values)])
+            start += len(form.values)
 
     def curve(self, hessian: Array) -> None:
-        for node in self._nodes:
-            node.curve(hessian)
+        for form in self._forms:
+            form.curve(hessian)
 
     def dual(self) -> list[Any]:
-        return [node.dual() for node in self._nodes]
+        return [form.dual() for form in self._forms]
 
 
-def mean_node(working: WorkingSet, inner: Node, weights: Array, power: float) -> Node:
+def mean_form(working: WorkingSet, inner: SmoothForm, weights: Array, power: float) -> SmoothForm:
     """The mean of a node's values. It drives that node, and its dual is a `MeanDual`."""
     if power == -np.inf and len(weights) > 1:
         return Lowest(working, inner)
     return _SmoothMean(inner, weights, power if len(weights) > 1 else 1.0)
 
 
-class _SmoothMean(Node):
-    def __init__(self, inner: Node, weights: Array, power: float) -> None:
+class _SmoothMean(SmoothForm):
+    def __init__(self, inner: SmoothForm, weights: Array, power: float) -> None:
         self._inner = inner
         self._weights = self._gradient = weights
         self._power = power
@@ -203,10 +203,10 @@ class _SmoothMean(Node):
         return MeanDual(self._gradient, self._inner.dual())
 
 
-class Lowest(Node):
+class Lowest(SmoothForm):
     """The least of a node's values: a variable that none of them may fall below."""
 
-    def __init__(self, working: WorkingSet, inner: Node) -> None:
+    def __init__(self, working: WorkingSet, inner: SmoothForm) -> None:
         self._working = working
         self._inner = inner
         self._variable = working.new_variable()

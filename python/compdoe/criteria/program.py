@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .allocation import Allocation
 from .arrays import Array, Indices
 from .condition import Headroom
 from .contract import Concave
 from .majorant import Majorant
-from .mean import Stack, majorant_of, values_of, views_of
-from .region import Region
-from .view import View
-from .working import Node, WorkingSet
+from .mean import Stack, majorant_of, values_of, whitenings_of
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet
 
 
 class Floor(NamedTuple):
@@ -66,8 +66,8 @@ class Program:
     aim: float = 0.0
 
     @property
-    def region(self) -> Region:
-        return self.objective.region
+    def allocation(self) -> Allocation:
+        return self.objective.allocation
 
     @property
     def criteria(self) -> list[Concave]:
@@ -75,13 +75,13 @@ class Program:
         return [self.objective, *(floor.criterion for floor in self.floors)]
 
     @property
-    def views(self) -> Sequence[View]:
-        return views_of(self.criteria)
+    def whitenings(self) -> Sequence[Whitening]:
+        return whitenings_of(self.criteria)
 
     @property
     def smooth(self) -> bool:
         """Whether the objective is smooth, and only Σ w = 1 and w ≥ 0 constrain it."""
-        return self.objective.smooth and not self.floors and self.region.caps is None
+        return self.objective.smooth and not self.floors and self.allocation.caps is None
 
     def unit(self, value: float) -> float:
         """What a gap at this value of the objective is relative to."""
@@ -119,11 +119,11 @@ class Program:
         """A linear function that no design within the floors can exceed."""
         terms = self.objective.majorant(dual.objective, np.ones(1))
         if not self.floors:
-            return Majorant(self.region, terms)
+            return Majorant(self.allocation, terms)
         multipliers = np.maximum(dual.multipliers, 0.0)
         terms += majorant_of(self.criteria[1:], dual.floors, multipliers)
         levels = np.array([floor.level for floor in self.floors])
-        return Majorant(self.region, terms, -float(multipliers @ levels))
+        return Majorant(self.allocation, terms, -float(multipliers @ levels))
 
     def describe(self, dual: Dual) -> dict[str, Any]:
         """The program and its dual as plain data."""
@@ -141,18 +141,18 @@ class Program:
             ],
         }
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         """The penalised objective on a working set. Its dual is a `Dual` if there are floors."""
         objective = self.objective.restrict(working)
         return _Elastic(working, self, objective) if self.floors else objective
 
-    def dual(self, node: Node) -> Dual:
+    def dual(self, form: SmoothForm) -> Dual:
         """The dual at the current state of this program's node."""
-        return node.dual() if self.floors else Dual(node.dual(), np.empty(0), (), self.kappa)
+        return form.dual() if self.floors else Dual(form.dual(), np.empty(0), (), self.kappa)
 
 
-class _Elastic(Node):
-    def __init__(self, working: WorkingSet, program: Program, objective: Node) -> None:
+class _Elastic(SmoothForm):
+    def __init__(self, working: WorkingSet, program: Program, objective: SmoothForm) -> None:
         self._working = working
         self._program = program
         self._objective = objective

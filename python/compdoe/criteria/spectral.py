@@ -15,8 +15,8 @@ from .arrays import Array, Indices, graded_svd, row_squares, transposed, triangl
 from .contract import Concave, Term
 from .eigenvalue import smallest
 from .mean import conjugate, power_mean
-from .view import View
-from .working import Node, WorkingSet, by_point, gram_product
+from .whitening import Whitening
+from .working import SmoothForm, WorkingSet, by_point, gram_product
 
 
 def eigenvalue_mean(factor: Array, power: float) -> Array:
@@ -49,34 +49,36 @@ class Spectral(Concave):
         q.
     """
 
-    def __init__(self, view: View, targets: Array | None, power: float) -> None:
-        self.view = view
-        self.region = view.region
-        self.size = view.scenarios
-        given = np.eye(view.parameters) if targets is None else targets
+    def __init__(self, whitening: Whitening, targets: Array | None, power: float) -> None:
+        self.whitening = whitening
+        self.allocation = whitening.allocation
+        self.size = whitening.scenarios
+        given = np.eye(whitening.parameters) if targets is None else targets
         self.targets = np.broadcast_to(given, (self.size, *given.shape[-2:]))
         self.count = self.targets.shape[-1]
         # With one target every power gives the same criterion, and −1 is the cheapest.
         self.power = float(power) if self.count > 1 else -1.0
-        self.smooth = self.power > -np.inf and self.count == view.parameters
-        self.whitened = view.whitened(self.targets)
+        self.smooth = self.power > -np.inf and self.count == whitening.parameters
+        self.whitened = whitening.whitened(self.targets)
         #: An orthonormal basis of the whitened targets, and φ's ratio for them when q = 0.
         self.span, lengths = np.linalg.qr(self.whitened)
         self.volume = 1 / power_mean(lengths.diagonal(axis1=1, axis2=2) ** 2, None, 0.0)
 
     @property
-    def views(self) -> Sequence[View]:
-        return (self.view,)
+    def whitenings(self) -> Sequence[Whitening]:
+        return (self.whitening,)
 
     def select(self, scenario: int) -> Concave:
-        return Spectral(self.view.select(scenario), self.targets[scenario], self.power)
+        return Spectral(self.whitening.select(scenario), self.targets[scenario], self.power)
 
     def values(self, indices: Indices, shares: Array) -> Array:
-        if self.power > 0 and self.count == self.view.parameters:
+        if self.power > 0 and self.count == self.whitening.parameters:
             # The large eigenvalues count most here, and even a singular design has a value.
-            rows = self.view.weighted(indices, shares) @ np.linalg.inv(transposed(self.targets))
+            rows = self.whitening.weighted(indices, shares) @ np.linalg.inv(
+                transposed(self.targets)
+            )
             return eigenvalue_mean(rows, self.power)
-        inverse = self.view.inverse(indices, shares)
+        inverse = self.whitening.inverse(indices, shares)
         reached = transposed(inverse.root) @ (self.span if self.power == 0 else self.whitened)
         variances = eigenvalue_mean(reached, -self.power)
         if inverse.null is not None:
@@ -87,31 +89,31 @@ class Spectral(Concave):
         """The multiple of B with φ(M) ≤ tr(BBᵀM)."""
         reached = transposed(factor) @ self.targets
         polar = self.count * eigenvalue_mean(reached, conjugate(self.power))
-        if not (polar > 0).all() and factor is not self.view.basis:
+        if not (polar > 0).all() and factor is not self.whitening.basis:
             # A degenerate dual bounds nothing; the uniform design's always does.
-            return self._normalised(self.view.basis)
+            return self._normalised(self.whitening.basis)
         return np.asarray(factor / np.sqrt(polar)[:, None, None])
 
     def majorant(self, dual: Array, coefficients: Array) -> list[Term]:
         factor = self._normalised(dual) * np.sqrt(coefficients)[:, None, None]
-        return [Term(self.view.regressors, factor)]
+        return [Term(self.whitening.regressors, factor)]
 
     def describe(self, dual: Array) -> dict[str, Any]:
         return {
             "kind": "spectral",
             "power": self.power,
-            "regressors": self.view.regressors,
+            "regressors": self.whitening.regressors,
             "targets": np.array(self.targets),
             "factor": self._normalised(dual),
         }
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         if self.power == -np.inf:
-            return smallest(working, self.view, self.whitened)
+            return smallest(working, self.whitening, self.whitened)
         return _SmoothSpectral(working, self)
 
 
-class _SmoothSpectral(Node):
+class _SmoothSpectral(SmoothForm):
     """φ for a finite q. In the basis where M = I, let W be K, and U its left singular vectors.
 
     With π_j the share of eigenvalue j in the mean, ∂φ/∂w_i = φ·‖p_iᵀ U diag(√π)‖². The Hessian is
@@ -122,8 +124,10 @@ class _SmoothSpectral(Node):
     def __init__(self, working: WorkingSet, criterion: Spectral) -> None:
         self._working = working
         self._criterion = criterion
-        self._information = working.information(criterion.view)
-        self._determinant = criterion.power == 0 and criterion.count == criterion.view.parameters
+        self._information = working.information(criterion.whitening)
+        self._determinant = (
+            criterion.power == 0 and criterion.count == criterion.whitening.parameters
+        )
 
     def forward(self, x: Array) -> None:
         criterion, information = self._criterion, self._information
@@ -191,5 +195,5 @@ class _SmoothSpectral(Node):
 
     def dual(self) -> Array:
         if self._determinant:
-            return self._criterion.view.basis @ self._information.root
+            return self._criterion.whitening.basis @ self._information.root
         return self._information.in_user_units(self._direction)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .allocation import Allocation
 from .arrays import (
     Array,
     Indices,
@@ -19,14 +20,13 @@ from .arrays import (
     triangle,
     triangle_inverse,
 )
-from .region import Region
-from .view import View
+from .whitening import Whitening
 
 #: Numbers in the Gram matrices of one batch of scenarios.
 _BATCH_NUMBERS = 100_000
 
 
-class Node(ABC):
+class SmoothForm(ABC):
     """Values that depend on the variables, with first and second derivatives."""
 
     #: The values at the variables last seen, and their (size, variables) Jacobian.
@@ -79,17 +79,21 @@ class MatrixInequality:
 class Information:
     """The information matrices of one model on the working set."""
 
-    def __init__(self, view: View, indices: Indices, shares: Array) -> None:
-        self.view = view
+    def __init__(self, whitening: Whitening, indices: Indices, shares: Array) -> None:
+        self.whitening = whitening
         self.count = len(indices)
-        region = view.region
-        self._points = view.rows(indices, region.yields(indices))
-        fixed = [view.rows(region.fixed_indices, region.fixed_weights)] if region.free < 1 else []
+        allocation = whitening.allocation
+        self._points = whitening.rows(indices, allocation.yields(indices))
+        fixed = (
+            [whitening.rows(allocation.fixed_indices, allocation.fixed_weights)]
+            if allocation.free < 1
+            else []
+        )
         factor = self._factor(shares, fixed)
         diagonal = np.abs(factor.diagonal(axis1=1, axis2=2))
         self.singular = False
         if diagonal.min() <= 1e-4 * diagonal.max():
-            null = view.inverse(indices, shares).null
+            null = whitening.inverse(indices, shares).null
             self.singular = null is not None
             # No target reaches into the null space, so made-up information there changes nothing.
             fixed += [] if null is None else [null]
@@ -109,8 +113,8 @@ class Information:
 
     def _weighted(self, rows: Array, shares: Array) -> Array:
         roots = np.sqrt(shares)
-        if self.view.responses > 1:
-            roots = roots.repeat(self.view.responses)
+        if self.whitening.responses > 1:
+            roots = roots.repeat(self.whitening.responses)
         return rows * roots[:, None]
 
     def update(self, shares: Array) -> None:
@@ -127,7 +131,7 @@ class Information:
 
     def in_user_units(self, factor: Array) -> Array:
         """A factor B of the current basis, for the user's regressors."""
-        return self.view.basis @ (self.root @ factor)
+        return self.whitening.basis @ (self.root @ factor)
 
 
 def by_point(values: Array, count: int) -> Array:
@@ -161,15 +165,17 @@ class WorkingSet:
     `margin` is the relative slack with which each inequality starts.
     """
 
-    def __init__(self, region: Region, indices: Indices, shares: Array, margin: float) -> None:
-        self.region = region
+    def __init__(
+        self, allocation: Allocation, indices: Indices, shares: Array, margin: float
+    ) -> None:
+        self.allocation = allocation
         self.indices = indices
         self.shares = shares
         self.margin = margin
         self.count = self.variables = len(indices)
         self.inequalities: list[Inequalities] = []
         self.matrix_inequalities: list[MatrixInequality] = []
-        self._information: dict[View, Information] = {}
+        self._information: dict[Whitening, Information] = {}
         self._moving: list[Information] = []
 
     def new_variable(self) -> int:
@@ -182,11 +188,11 @@ class WorkingSet:
         self.inequalities.append(Inequalities())
         return self.inequalities[-1]
 
-    def information(self, view: View, moving: bool = True) -> Information:
+    def information(self, whitening: Whitening, moving: bool = True) -> Information:
         """A model's information matrices: kept up to date if `moving`, or else as they start."""
-        if view not in self._information:
-            self._information[view] = Information(view, self.indices, self.shares)
-        information = self._information[view]
+        if whitening not in self._information:
+            self._information[whitening] = Information(whitening, self.indices, self.shares)
+        information = self._information[whitening]
         if moving and information not in self._moving:
             self._moving.append(information)
         return information

@@ -14,8 +14,8 @@ from .arrays import Array, Indices, largest, pivots, row_squares, transposed, tr
 from .contract import Concave, Term
 from .mean import Lowest, MeanDual, normalised
 from .regressors import Regressors
-from .view import View, spread_sample
-from .working import Node, WorkingSet, by_point, gram_product
+from .whitening import Whitening, spread_sample
+from .working import SmoothForm, WorkingSet, by_point, gram_product
 
 
 class VarianceDual(NamedTuple):
@@ -29,9 +29,9 @@ class VarianceDual(NamedTuple):
 class WorstVariance(Concave):
     """G for one scenario. `gradients` are those of each predicted mean in the parameters."""
 
-    def __init__(self, view: View, gradients: Regressors) -> None:
-        self.view = view
-        self.region = view.region
+    def __init__(self, whitening: Whitening, gradients: Regressors) -> None:
+        self.whitening = whitening
+        self.allocation = whitening.allocation
         self.gradients = gradients
         _, count, responses, parameters = gradients.shape
         self._known: set[int] = set()
@@ -39,12 +39,12 @@ class WorstVariance(Concave):
         self.pieces: Array = np.empty((0, parameters))
         sample = spread_sample(count)
         rows = gradients[sample][0].reshape(-1, parameters)
-        chosen = pivots(rows @ view.basis[0], parameters)
+        chosen = pivots(rows @ whitening.basis[0], parameters)
         self._add(sample[chosen // responses] * responses + chosen % responses)
 
     @property
-    def views(self) -> Sequence[View]:
-        return (self.view,)
+    def whitenings(self) -> Sequence[Whitening]:
+        return (self.whitening,)
 
     def _add(self, positions: Indices) -> bool:
         new = np.array([at for at in positions.tolist() if at not in self._known], dtype=np.intp)
@@ -59,21 +59,21 @@ class WorstVariance(Concave):
     @property
     def whitened(self) -> Array:
         """The pieces as (1, p, J) whitened targets."""
-        return self.view.whitened(self.pieces.T)
+        return self.whitening.whitened(self.pieces.T)
 
     def values(self, indices: Indices, shares: Array) -> Array:
-        inverse, targets = self.view.inverse(indices, shares), self.whitened
+        inverse, targets = self.whitening.inverse(indices, shares), self.whitened
         worst = row_squares(transposed(targets) @ inverse.root).max(axis=-1)
         return np.asarray(1 / np.where(inverse.covers(targets), worst, np.inf))
 
     def _squares(self, factor: Array) -> Array:
         """‖fᵀB‖² for each response at each point of the region, with B whitened."""
-        factor = self.view.basis[0] @ factor[0]
+        factor = self.whitening.basis[0] @ factor[0]
         blocks = self.gradients.blocks()
         return np.concatenate([row_squares(rows[0] @ factor).ravel() for _, rows in blocks])
 
     def generate(self, indices: Indices, shares: Array, thorough: bool = True) -> bool:
-        inverse = self.view.inverse(indices, shares)
+        inverse = self.whitening.inverse(indices, shares)
         added = False
         if inverse.null is not None:
             added = self._add(largest(self._squares(inverse.null), 1))
@@ -83,7 +83,7 @@ class WorstVariance(Concave):
         if not len(worse):
             return added
         # The peak of each stretch of the list finds the local maxima that a plain top few miss.
-        stretches = np.array_split(worse, min(len(worse), 4 * self.view.parameters))
+        stretches = np.array_split(worse, min(len(worse), 4 * self.whitening.parameters))
         return self._add(np.array([part[variances[part].argmax()] for part in stretches])) or added
 
     def _normalised(self, dual: VarianceDual) -> VarianceDual:
@@ -94,22 +94,24 @@ class WorstVariance(Concave):
         return VarianceDual(dual.gradients, probabilities, dual.factor / nuclear)
 
     def majorant(self, dual: VarianceDual, coefficients: Array) -> list[Term]:
-        return [Term(self.view.regressors, self._normalised(dual).factor * coefficients[0] ** 0.5)]
+        return [
+            Term(self.whitening.regressors, self._normalised(dual).factor * coefficients[0] ** 0.5)
+        ]
 
     def describe(self, dual: VarianceDual) -> dict[str, Any]:
         described = self._normalised(dual)._asdict()
-        return {"kind": "worst_variance", "regressors": self.view.regressors, **described}
+        return {"kind": "worst_variance", "regressors": self.whitening.regressors, **described}
 
-    def restrict(self, working: WorkingSet) -> Node:
+    def restrict(self, working: WorkingSet) -> SmoothForm:
         return _Worst(working, _Precisions(working, self))
 
 
-class _Precisions(Node):
+class _Precisions(SmoothForm):
     """The pieces 1 / f_zᵀM⁻f_z."""
 
     def __init__(self, working: WorkingSet, criterion: WorstVariance) -> None:
         self._working = working
-        self._information = working.information(criterion.view)
+        self._information = working.information(criterion.whitening)
         self._pieces = criterion.pieces
         self._targets = criterion.whitened[0].T
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..criteria.arrays import Indices
-from ..criteria.view import spread_sample
-from ..designs import record_of, reference_designs
-from ..designs.certifier import evaluated
-from ..designs.record import Record
+from ..criteria.whitening import spread_sample
+from ..planning.certifier import evaluated
+from ..planning.record import Record
 from ..problem import Problem
 from ..problem.inputs import counted
+from ..results import record_of, reference_designs
 
 # Equal shares on this many candidates are, for a comparison, equal shares on all.
 _MOST_POINTS = 5_000
@@ -33,8 +33,8 @@ def evenly_spaced(record: Record) -> Record:
     a space with caps, gets equal shares on all its candidates.
     """
     problem = record.problem
-    space, region = problem.space, problem.region
-    if space.intervals and region.caps is None:
+    space, allocation = problem.space, problem.allocation
+    if space.intervals and allocation.caps is None:
         fewest = 5 if len(space.intervals) == 1 else 3
         for count in range(fewest, _MOST_LEVELS + 1):
             # Only steps that divide the grid's keep the sum of a mixture.
@@ -49,8 +49,8 @@ def evenly_spaced(record: Record) -> Record:
                     return even
     size = space.candidates.size
     indices = spread_sample(size, _MOST_POINTS)
-    shares = region.fit(indices, region.shares(indices, np.ones(len(indices))))
-    return evaluated(record, indices, region.weights(indices, shares))
+    shares = allocation.fit(indices, allocation.shares(indices, np.ones(len(indices))))
+    return evaluated(record, indices, allocation.weights(indices, shares))
 
 
 def _lattice(problem: Problem, count: int) -> Indices:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..criteria import Region
+from ..criteria import Allocation
 from ..criteria.arrays import Indices
 from ..criteria.regressors import Selection
 from ..errors import DesignError
@@ -52,7 +52,7 @@ class Problem:
     request: Request
     space: Space
     point_set: Points
-    region: Region
+    allocation: Allocation
     added_indices: Indices
     goals: tuple[Goal, ...]
     model: Model
@@ -60,7 +60,7 @@ class Problem:
     @property
     def existing(self) -> int:
         """The number of runs already made."""
-        return round((self.request.n_new or 0) * (1 - self.region.free) / self.region.free)
+        return round((self.request.n_new or 0) * (1 - self.allocation.free) / self.allocation.free)
 
     def points(self, index: Selection) -> pd.DataFrame:
         """Some points: the factors in order, then the columns that come through."""
@@ -112,9 +112,9 @@ class _Models:
         spec = given.with_theta(request.theta) if borrows else given
         others = any(x.model and x.model.theta is None for x in request.criteria)
         shared = borrows and others
-        points, region, _ = self._placement
+        points, allocation, _ = self._placement
         binding = bind(
-            spec, self._space, spec.scenarios(spec.theta), shared, runs_made(points, region)
+            spec, self._space, spec.scenarios(spec.theta), shared, runs_made(points, allocation)
         )
         if theta_names(spec.theta):
             _check_used(theta_names(given.theta), binding.taken, binding.predictor.names)
@@ -125,7 +125,7 @@ class _Models:
         picks = (x for c in request.criteria for x in (c.target, c.matrix, c.parameters))
         every_column = any(x is not None for x in picks)
         family = request.family_of(given)
-        return Model(spec, family, binding, self._space, points, region, every_column)
+        return Model(spec, family, binding, self._space, points, allocation, every_column)
 
     def check_theta(self) -> None:
         """A value that no model takes is a misspelling, or meant for another model."""

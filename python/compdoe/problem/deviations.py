@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..criteria import View
+from ..criteria import Whitening
 from ..criteria.arrays import Array
 from ..errors import DesignError
 from .inputs import counted, hint, is_named, is_sequence, listed, named, positive
@@ -56,10 +56,10 @@ def deviations(sigma: Any, model: Model, others: Iterable[Model] = ()) -> Array:
     return np.full(len(labels), sigma)
 
 
-def scaled_view(model: Model, scales: Array) -> View:
+def scaled_view(model: Model, scales: Array) -> Whitening:
     """The model's view if each response's errors were so many times as large."""
     if (scales == 1).all():
-        return model.view
+        return model.whitening
     # The gradients are scaled before they are standardised, so that correlations stay as they are.
     rows = model.tabulate(
         model.points,

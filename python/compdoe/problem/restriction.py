@@ -4,7 +4,15 @@ import copy
 
 import numpy as np
 
-from ..criteria import Condition, Criterion, LackOfFit, Region, Regressors, Spectral, WorstVariance
+from ..criteria import (
+    Allocation,
+    Condition,
+    Criterion,
+    LackOfFit,
+    Regressors,
+    Spectral,
+    WorstVariance,
+)
 from ..criteria.arrays import Array, Indices
 from ..criteria.regressors import Selection
 from .build import Problem
@@ -24,20 +32,23 @@ class Restriction:
     """
 
     def __init__(self, problem: Problem, points: Points, size: int) -> None:
-        whole, cost = problem.region, problem.space.cost
+        whole, cost = problem.allocation, problem.space.cost
         self._problem, self._models = problem, dict[Model, Model]()
         self._parts: dict[int, tuple[Criterion, ...]] = {}
         fixed = points.size + np.arange(len(whole.fixed_indices))
         if len(fixed):
             points = Joined(points, Subset(problem.point_set, whole.fixed_indices))
         costs = None if cost is None else cost.amounts(Block(points, slice(None)))
-        self.points, self.region = points, Region(size, None, costs, fixed, whole.fixed_weights)
+        self.points, self.allocation = (
+            points,
+            Allocation(size, None, costs, fixed, whole.fixed_weights),
+        )
 
     def _model(self, model: Model) -> Model:
         if model not in self._models:
             moved = self._models[model] = copy.copy(model)
             vars(moved).pop("view", None)
-            moved.points, moved.region = self.points, self.region
+            moved.points, moved.allocation = self.points, self.allocation
             if model.held is not None:
                 moved.held = model.values(self.points, slice(None), model.theta is not None)
         return self._models[model]
@@ -61,18 +72,22 @@ class Restriction:
                 for new, old in pairs
             ]
         if isinstance(first, Spectral):
-            return [Spectral(model.view, first.targets, first.power)]
+            return [Spectral(model.whitening, first.targets, first.power)]
         if isinstance(first, Condition):
-            return [Condition(model.view)]
+            return [Condition(model.whitening)]
         parts: list[Criterion] = []
         # Without a region of its own, G looks at every candidate, and so at the new ones too.
-        own = predictions(model, None, self.region.size).gradients if spec.region is None else None
+        own = (
+            predictions(model, None, self.allocation.size).gradients
+            if spec.region is None
+            else None
+        )
         for scenario, part in enumerate(goal.parts):
             assert isinstance(part, WorstVariance)
             gradients = part.gradients
             if own is not None:
-                gradients = _stacked(gradients, own.select(scenario), self.region.size)
-            parts.append(WorstVariance(model.view.select(scenario), gradients))
+                gradients = _stacked(gradients, own.select(scenario), self.allocation.size)
+            parts.append(WorstVariance(model.whitening.select(scenario), gradients))
         return parts
 
 
@@ -83,7 +98,9 @@ class _Tracked(LackOfFit):
     """
 
     def __init__(self, new: LackOfFit, old: LackOfFit) -> None:
-        super().__init__(new.region, new.count, new.residuals, new.lower, new.upper, old.rivals[-1])
+        super().__init__(
+            new.allocation, new.count, new.residuals, new.lower, new.upper, old.rivals[-1]
+        )
         self._old = old
         self.rivals = old.rivals[-RIVALS:]
         self.pieces = self._squares(self.rivals)

@@ -91,6 +91,9 @@ def slips(problem: Problem) -> Iterator[str]:
     yield from _scenarios(problem)
     if problem.space.mixture:
         yield from _mixture(problem)
-    for what, at in (("existing", problem.region.fixed_indices), ("runs", problem.added_indices)):
+    for what, at in (
+        ("existing", problem.allocation.fixed_indices),
+        ("runs", problem.added_indices),
+    ):
         if len(at):
             yield from _units(problem, at, what)

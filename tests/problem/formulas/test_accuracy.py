@@ -83,7 +83,9 @@ def test_regressors_are_accurate_or_the_design_is_not_proven(seed, as_function):
     try:
         with quietly():
             design = cd.optimal_design(model, {"x": list(POINTS)}, theta=theta)
-            view = build_problem(make_request(model, {"x": POINTS}, "D", theta=theta)).model.view
+            whitening = build_problem(
+                make_request(model, {"x": POINTS}, "D", theta=theta)
+            ).model.whitening
     except cd.DesignError as error:
         refusal = str(error)
     with mp.workdps(50 + 2 * round(-np.log10(small))):
@@ -99,9 +101,9 @@ def test_regressors_are_accurate_or_the_design_is_not_proven(seed, as_function):
         if overall["status"] != "optimal":
             assert excused
             return
-        error = (np.abs(view.regressors[slice(None)][0, :, 0] - true) / sizes).max()
-        assert error <= 10 * view.regressors.accuracy
-        assert error * view.condition < 1e-6
+        error = (np.abs(whitening.regressors[slice(None)][0, :, 0] - true) / sizes).max()
+        assert error <= 10 * whitening.regressors.accuracy
+        assert error * whitening.condition < 1e-6
         assert 1 - true_efficiency_bound(rows, design) <= 2e-6
 
 
@@ -168,14 +170,14 @@ def test_one_spoilt_candidate_among_very_many_is_found():
     )
     u = np.linspace(0, 1, 50_001) - 0.3
     series = sum(k * u**k / float(mp.factorial(k + 1)) for k in range(1, 20))
-    rows = build_problem(request).model.view.regressors[slice(None)]
+    rows = build_problem(request).model.whitening.regressors[slice(None)]
     np.testing.assert_allclose(rows.ravel(), series, atol=1e-11)
 
 
 def test_a_variance_that_follows_the_mean_needs_its_smallest_values():
     x = np.logspace(-15, 0, 16)
     model = cd.design_model("y ~ a*(1 - exp(-b*x))", {"a": 1, "b": 1}, variance="mu^2")
-    rows = build_problem(make_request(model, {"x": x}, "D")).model.view.regressors[slice(None)]
+    rows = build_problem(make_request(model, {"x": x}, "D")).model.whitening.regressors[slice(None)]
     np.testing.assert_allclose(rows[0, :, 0], np.c_[np.ones(16), x / np.expm1(x)], rtol=1e-9)
 
 

@@ -44,7 +44,7 @@ def test_precedence_is_that_of_r(text, value):
 )
 def test_any_name_can_be_a_parameter(name):
     model = build(f"y ~ exp({name}*x)", {name: 2}, {"x": 1}).model
-    assert model.view.regressors[slice(None)].item() == pytest.approx(np.exp(2))
+    assert model.whitening.regressors[slice(None)].item() == pytest.approx(np.exp(2))
 
 
 def test_an_error_points_at_its_token():
@@ -101,7 +101,7 @@ def test_code_is_never_run(call, tmp_path):
 
 def test_a_long_sum_is_not_deep_nesting():
     model = build("y ~ a*(" + " + ".join(["x"] * 3000) + ")", {"a": 1}, {"x": 1}).model
-    assert model.view.regressors[slice(None)].item() == 3000
+    assert model.whitening.regressors[slice(None)].item() == 3000
 
 
 CALLS = [
@@ -159,7 +159,7 @@ def try_everywhere(text):
         lambda: build("~ a + b*x", {"a": 1, "b": 2}, criteria=criterion("c", target=text)),
     ):
         with contextlib.suppress(DesignError), np.errstate(divide="raise", invalid="raise"):
-            assert np.isfinite(attempt().model.view.regressors[slice(None)]).all()
+            assert np.isfinite(attempt().model.whitening.regressors[slice(None)]).all()
 
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)

@@ -122,8 +122,12 @@ def test_lack_of_fit_is_a_weighted_residual_sum_of_squares():
 def test_goals_on_one_model_share_its_view():
     typed_twice = [criterion(name, model="~ x") for name in "DA"]
     goals = build(["E", "I", *typed_twice], "~ x + I(x^2)").goals
-    assert goals[0].parts[0].view is goals[1].parts[0].view
-    assert goals[2].parts[0].view is goals[3].parts[0].view is not goals[0].parts[0].view
+    assert goals[0].parts[0].whitening is goals[1].parts[0].whitening
+    assert (
+        goals[2].parts[0].whitening
+        is goals[3].parts[0].whitening
+        is not goals[0].parts[0].whitening
+    )
 
 
 NORMAL = design_model("~ x", [1, 0])

@@ -38,7 +38,7 @@ def model_of(spec, x, **options):
 
 
 def rows_of(spec, x, **options):
-    return model_of(spec, x, **options).view.regressors[slice(None)][0]
+    return model_of(spec, x, **options).whitening.regressors[slice(None)][0]
 
 
 def true_row(family, link, eta):
@@ -171,7 +171,7 @@ def test_refusals(formula, options, words):
 )
 def test_variances_that_name_their_responses_go_by_name(variance):
     model = model_of(design_model(["A ~ k*x", "B ~ k*x"], {"k": 1}, variance=variance), [6, 7, 8])
-    np.testing.assert_allclose(model.view.regressors[slice(0, 1)].ravel(), [6 / 2, 6 / 3])
+    np.testing.assert_allclose(model.whitening.regressors[slice(0, 1)].ravel(), [6 / 2, 6 / 3])
 
 
 def test_names_and_links_that_contradict_the_model():

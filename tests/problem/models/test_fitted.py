@@ -55,7 +55,7 @@ def test_the_pilots_own_information_is_the_inverse_of_its_covariance(name, engin
     part = PILOT[:40].assign(g=pd.Categorical(PILOT["g"][:40], list("cab")))
     problem = build_problem(make_request(fit, part, "D"), PILOT)
     model = problem.model
-    rows = model.view.regressors[problem.added_indices][0, :, 0]
+    rows = model.whitening.regressors[problem.added_indices][0, :, 0]
     assert model.parameters == tuple(fit.params.index)
     assert "hit" not in model.space.factors
     np.testing.assert_allclose(np.linalg.inv(rows.T @ rows) * fit.scale, fit.cov_params(), 1e-5)

@@ -5,8 +5,8 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from compdoe import design_model, optimal_design
-from compdoe.designs.frame import record_of
 from compdoe.problem import portable
+from compdoe.results.frame import record_of
 
 PILOT = pd.DataFrame({"x": [1, 2, 3, 4], "total": [100, 20, 20, 20], "dead": [12, 7, 13, 18]})
 PILOT = PILOT.assign(alive=PILOT["total"] - PILOT["dead"], share=PILOT["dead"] / PILOT["total"])

@@ -12,7 +12,7 @@ def model_of(model, interval=(0, 1), **options):
 
 
 def assert_same_rows(model, exact, error):
-    rows, true = (x.view.regressors[slice(None)] for x in (model, exact))
+    rows, true = (x.whitening.regressors[slice(None)] for x in (model, exact))
     assert (
         np.abs(rows - true).max(axis=(0, 1, 2)) / np.abs(true).max(axis=(0, 1, 2))
     ).max() < error

@@ -16,14 +16,14 @@ def test_a_small_matrix_is_copied():
     problem = build(matrix)
     matrix[0, 0] = 5
     problem.verify()
-    assert problem.model.view.regressors[slice(None)][0, :, 0].tolist() == [[1, 0], [0, 1]]
+    assert problem.model.whitening.regressors[slice(None)][0, :, 0].tolist() == [[1, 0], [0, 1]]
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_large_matrix_is_shared_and_an_edit_anywhere_is_noticed(order):
     matrix = np.asarray(np.random.default_rng(0).random((750_000, 3)), order=order)
     problem = build(matrix)
-    assert np.shares_memory(problem.model.view.regressors[slice(0, 9)], matrix)
+    assert np.shares_memory(problem.model.whitening.regressors[slice(0, 9)], matrix)
     problem.verify()
     matrix[12_345, 1] += 0.001
     for use in (problem.verify, lambda: portable(problem)):

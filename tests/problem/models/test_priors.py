@@ -48,9 +48,9 @@ def test_each_scenario_has_the_rows_of_its_own_local_model():
     theta = pd.DataFrame({"ed50": [1, 5, 2], "probability": [3, 0, 1], "emax": [1, 1, 4]})
     model = build(EMAX, theta).model
     assert model.probabilities.tolist() == [0.75, 0.25]
-    for rows, row in zip(model.view.regressors[slice(None)], (0, 2), strict=True):
+    for rows, row in zip(model.whitening.regressors[slice(None)], (0, 2), strict=True):
         local = build(EMAX, theta.loc[row, ["ed50", "emax"]]).model
-        np.testing.assert_allclose(rows, local.view.regressors[slice(None)][0], rtol=1e-15)
+        np.testing.assert_allclose(rows, local.whitening.regressors[slice(None)][0], rtol=1e-15)
 
 
 def test_the_calls_theta_serves_each_model_with_the_names_that_it_uses():

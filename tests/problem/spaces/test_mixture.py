@@ -48,8 +48,8 @@ def test_the_plain_simplex_lattice_with_its_centroid():
 def test_trace_components_have_levels_enough_for_a_quadratic_model():
     bounds = dict.fromkeys("abcd", (0, 1)) | {"salt": (0, 0.001), "dye": (0, 0.002)}
     problem = build_problem(make_request("~ 0 + .^2", design_space(bounds, mixture=True), "D"))
-    assert problem.model.view.rank == 21
-    assert problem.region.size < 150_000
+    assert problem.model.whitening.rank == 21
+    assert problem.allocation.size < 150_000
 
 
 def test_a_mixture_beside_a_process_factor():

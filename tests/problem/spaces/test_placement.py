@@ -19,12 +19,12 @@ def build(space, added=None, model="~ x", **options):
 def test_points_on_the_grid_inside_the_region_and_outside_it():
     added = {"x": [2, 0.1 + 0.2, 0.25, 0.9, 0.25, 0.95], "notes": list("abcdef")}
     problem = build(design_space(LINE, grid=11, where="x <= 0.5"), added)
-    assert problem.region.size == 7
+    assert problem.allocation.size == 7
     assert problem.added_indices[[1, 2, 4]].tolist() == [3, 6, 6]
     assert problem.added_indices[[0, 3, 5]].min() == 7
     points = problem.points(problem.added_indices)
     assert points.to_dict("list") == {"x": [2, 0.3, 0.25, 0.9, 0.25, 0.95]}
-    rows = problem.model.view.regressors[problem.added_indices]
+    rows = problem.model.whitening.regressors[problem.added_indices]
     np.testing.assert_array_equal(rows[0, :, 0, 1], points["x"])
     again = build_problem(problem.request, points)
     np.testing.assert_array_equal(again.added_indices, problem.added_indices)
@@ -33,15 +33,15 @@ def test_points_on_the_grid_inside_the_region_and_outside_it():
 def test_existing_runs_are_merged_and_never_become_candidates():
     runs = pd.DataFrame({"X": [0, 0.123, 0, 5], "runs": [2, 1, 1, 0], "y": [1, np.nan, 2, 3]})
     problem = build(LINE, existing=runs, n_new=6)
-    assert (problem.region.size, problem.region.free) == (401, pytest.approx(0.6))
-    assert problem.points(problem.region.fixed_indices)["x"].tolist() == [0, 0.123]
-    np.testing.assert_allclose(problem.region.fixed_weights, [0.3, 0.1])
+    assert (problem.allocation.size, problem.allocation.free) == (401, pytest.approx(0.6))
+    assert problem.points(problem.allocation.fixed_indices)["x"].tolist() == [0, 0.123]
+    np.testing.assert_allclose(problem.allocation.fixed_weights, [0.3, 0.1])
 
 
 def test_existing_runs_can_make_a_model_estimable():
     with pytest.raises(DesignError, match="1 distinct point cannot"):
         build({"x": 1})
-    assert build({"x": 1}, existing={"x": [0]}, n_new=1).model.view.rank == 2
+    assert build({"x": 1}, existing={"x": [0]}, n_new=1).model.whitening.rank == 2
 
 
 def test_an_earlier_block_keeps_its_level_though_no_candidate_has_it():
@@ -49,7 +49,7 @@ def test_an_earlier_block_keeps_its_level_though_no_candidate_has_it():
     runs = {"x": [0, 1], "block": ["first"] * 2}
     model = build(space, model="~ x + block", existing=runs, n_new=2).model
     assert model.parameters == ("(Intercept)", "x", "blocksecond")
-    assert model.view.regressors[model.region.fixed_indices][0, :, 0].tolist() == [
+    assert model.whitening.regressors[model.allocation.fixed_indices][0, :, 0].tolist() == [
         [1, 0, 0],
         [1, 1, 0],
     ]
@@ -57,14 +57,14 @@ def test_an_earlier_block_keeps_its_level_though_no_candidate_has_it():
 
 def test_a_factor_called_runs_is_a_factor():
     problem = build({"runs": (0, 9)}, model="~ runs", existing={"runs": [9]}, n_new=1)
-    assert problem.region.fixed_weights.tolist() == [0.5]
+    assert problem.allocation.fixed_weights.tolist() == [0.5]
 
 
 def test_ids_tell_twins_apart_or_stand_for_their_rows():
     assert build(PEOPLE, {"id": ["q", "p"], "x": [1, 1]}).added_indices.tolist() == [1, 0]
     assert build(PEOPLE, {"id": ["s", "q"]}).added_indices.tolist() == [3, 1]
     problem = build(PEOPLE, {"x": [2, 1.5], "id": ["new", "newer"]})
-    assert (problem.added_indices.tolist(), problem.region.size) == ([2, 4], 4)
+    assert (problem.added_indices.tolist(), problem.allocation.size) == ([2, 4], 4)
     assert problem.points(np.array([4, 0]))["id"].tolist() == ["newer", "p"]
 
 
@@ -91,10 +91,10 @@ def test_costs_follow_their_rows_through_a_constraint(cost):
 def test_a_cap_of_zero_removes_a_row_of_a_matrix():
     rows = np.vander([0.0, 1, 2, 3], 2)
     problem = build(design_space(max_weight=[0.5, 0, 2, 0.5]), {"candidate": [3, 1]}, rows)
-    assert problem.region.caps.tolist() == [0.5, 1, 0.5]
+    assert problem.allocation.caps.tolist() == [0.5, 1, 0.5]
     assert problem.added_indices.tolist() == [2, 3]
     np.testing.assert_array_equal(
-        problem.model.view.regressors[slice(None)][0, :, 0], rows[[0, 2, 3, 1]]
+        problem.model.whitening.regressors[slice(None)][0, :, 0], rows[[0, 2, 3, 1]]
     )
 
 

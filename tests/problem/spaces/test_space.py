@@ -156,7 +156,7 @@ def test_refusals(space, words):
 def test_aliasing_by_rounding_is_met_with_advice_that_works():
     with pytest.raises(DesignError, match=re.escape("I(x - 1000000.5)")):
         build("~ x + I(x^2)", {"x": (1e6, 1e6 + 1)})
-    assert build("~ x + I((x - 1000000.5)^2)", {"x": (1e6, 1e6 + 1)}).model.view.rank == 3
+    assert build("~ x + I((x - 1000000.5)^2)", {"x": (1e6, 1e6 + 1)}).model.whitening.rank == 3
 
 
 def test_headers_that_differ_only_in_case_are_ambiguous():

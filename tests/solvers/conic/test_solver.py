@@ -10,7 +10,7 @@ from checker import gap_of
 from compdoe import api
 from compdoe.solvers.conic import DENSE, backends
 from compdoe.solvers.contract import Restricted
-from compdoe.solvers.interior import gradient_dual
+from compdoe.solvers.weights.interior import gradient_dual
 from random_problems import random_call
 from test_paper import CASES
 

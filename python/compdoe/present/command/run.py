@@ -16,10 +16,11 @@ from typing import Any
 import pandas as pd
 
 from ...api import compound_design
-from ...designs import efficiencies, footer, glance, round_design, run_sheet, save_design
 from ...errors import DesignError, quietly
 from ...problem import design_model, design_space
 from ...process import ignoring_flags
+from ...results import efficiencies, footer, glance, round_design, run_sheet
+from ...storage import save_design
 from ..report.write import write_report
 from ..sheets.read import read_runs
 from ..sheets.write import delimited_text, write_runs

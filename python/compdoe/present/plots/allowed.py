@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...criteria.arrays import Array
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...problem import Problem
 from .chart import PALE, Chart, Series
 from .factors import positions

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...criteria.arrays import Array
-from ...designs.record import Record
+from ...planning.record import Record
 from ...problem import Model
 from .chart import short
 from .factors import ROW, all_runs, categories, is_constant, positions
@@ -57,7 +57,7 @@ def _along(record: Record, model: Model, factor: str, groups: list[str]) -> pd.D
     # A function may read any column of a table, so it is asked only about the candidates.
     # A stored design knows a user's link only there, too.
     if model.predictor.opaque or model.response.family.own_link is not None:
-        size = problem.region.size
+        size = problem.allocation.size
         return problem.points(np.unique(np.linspace(0, size - 1, 2 * _POINTS).astype(np.intp)))
     line = np.linspace(*problem.space.described[factor].bounds, _POINTS)
     runs = positions(problem, [factor], all_runs(record))[0]

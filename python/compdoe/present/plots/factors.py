@@ -9,8 +9,8 @@ import numpy as np
 
 from ...criteria.arrays import Array, Indices
 from ...criteria.regressors import Selection
-from ...designs.record import Record
 from ...errors import DesignError
+from ...planning.record import Record
 from ...problem import Problem
 from ...problem.spaces.columns import values_of
 from .chart import Axis
@@ -43,7 +43,7 @@ def is_constant(problem: Problem, name: str) -> bool:
     """Whether a factor is held at one value, in the user's own runs too."""
     if len(problem.space.levels.get(name, ())) != 1:
         return False
-    given = np.concatenate([[0], problem.added_indices, problem.region.fixed_indices])
+    given = np.concatenate([[0], problem.added_indices, problem.allocation.fixed_indices])
     return not np.ptp(positions(problem, [name], given))
 
 
@@ -67,7 +67,7 @@ def positions(problem: Problem, names: list[str], at: Selection) -> Array:
 
 def all_runs(record: Record) -> Indices:
     """The design's points, and those of the runs already made."""
-    return np.concatenate([record.indices, record.problem.region.fixed_indices])
+    return np.concatenate([record.indices, record.problem.allocation.fixed_indices])
 
 
 def factor_axis(record: Record, name: str, margin: float = 0.08) -> Axis:

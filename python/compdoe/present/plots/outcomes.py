@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...designs.record import Record
 from ...errors import DesignError
+from ...planning.record import Record
 from ..wording import percent
 from .chart import BLUE, GREY, INK, VERMILION, Axis, Chart, Panel, Series, short
 from .factors import MOST_PANELS

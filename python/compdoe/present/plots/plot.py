@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...designs import Design, Front, record_of, robustness
-from ...designs.front import front_of
 from ...errors import DesignError
+from ...results import Design, Front, record_of, robustness
+from ...results.front import front_of
 from ..baselines import beside_others
 from .chart import Chart
 from .outcomes import efficiency_chart, front_chart, is_robustness, robustness_chart

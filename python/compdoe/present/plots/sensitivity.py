@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...criteria.arrays import Array
-from ...designs.proof import sensitivity_values
-from ...designs.record import Record
 from ...errors import DesignError
+from ...planning.record import Record
 from ...problem import Problem
+from ...results.proof import sensitivity_values
 from .chart import BLUE, INK, VERMILION, Axis, Chart, Panel, Series
 from .factors import MOST_PANELS, chosen_factors, factor_axis, left_out, positions
 
@@ -34,7 +34,7 @@ def sensitivity_chart(record: Record, factors: Any = None) -> Chart:
         _caption(record, several),
         [Panel(factor_axis(record, name), up) for name in names],
     )
-    inside = record.indices[record.indices < problem.region.size]
+    inside = record.indices[record.indices < problem.allocation.size]
     support = positions(problem, names, inside)
     for panel, (name, profile) in enumerate(
         zip(names, _profiles(problem, names, values), strict=True)
@@ -86,7 +86,7 @@ def _caption(record: Record, several: bool) -> str:
         caption += "Where it rises above the dashed line, more runs there would help."
     if several:
         caption += " Each panel shows the highest value over the other factors."
-    if record.problem.region.caps is not None:
+    if record.problem.allocation.caps is not None:
         caption += " Settings at their limit of runs are drawn level, as they can take no more."
     if record.compound.k is not None:
         caption += " The picture holds the condition number fixed; the proof covers all others too."

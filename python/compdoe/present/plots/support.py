@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...criteria.arrays import Array
-from ...designs.record import Record
+from ...planning.record import Record
 from ..wording import percent
 from .allowed import shade
 from .chart import BLUE, GREY, INK, SKY, Axis, Chart, Panel, Series, multiples, round_step, short
@@ -42,12 +42,12 @@ def support_chart(record: Record, factors: Any = None) -> Chart:
 
 
 def _title(record: Record) -> str:
-    return f"Where the {'new ' * (record.problem.region.free < 1)}runs are"
+    return f"Where the {'new ' * (record.problem.allocation.free < 1)}runs are"
 
 
 def _runs(record: Record) -> Series:
     # Dots are pale where the dark crosses of existing runs may lie on them.
-    name, colour = ("New runs", SKY) if record.problem.region.free < 1 else ("Runs", BLUE)
+    name, colour = ("New runs", SKY) if record.problem.allocation.free < 1 else ("Runs", BLUE)
     return Series(f"{name} (larger: more)", colour, "dot")
 
 
@@ -147,7 +147,7 @@ def _stems(record: Record, wanted: list[str]) -> Chart:
         caption + (", summed over the other factors." if len(problem.space.factors) > 1 else "."),
         [Panel(factor_axis(record, name, 0.08 if len(names) == 1 else 0.18), up) for name in names],
     )
-    existing = positions(problem, names, problem.region.fixed_indices)
+    existing = positions(problem, names, problem.allocation.fixed_indices)
     tips = Series("New runs" * bool(existing.size), BLUE, "circle")
     for panel, ((x,), shares, labels) in enumerate(merged):
         y = total * shares

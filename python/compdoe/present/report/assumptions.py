@@ -73,7 +73,7 @@ def _model(subject: Subject, model: Model, whose: str) -> Items:
         text += f" The formula gives the {model.link} of the expected response."
     if spec.fixed:
         text += f" These are taken as known: {_values(spec.fixed)}."
-    settings = len(np.union1d(subject.plan.indices, subject.problem.region.fixed_indices))
+    settings = len(np.union1d(subject.plan.indices, subject.problem.allocation.fixed_indices))
     if settings * model.responses <= count:
         text += (
             " The design has no more settings than the model has parameters, so the data cannot "

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...designs import robustness, standard_errors
 from ...problem import CriterionSpec, Model
 from ...problem.deviations import deviations, labels_of
 from ...problem.goals.targets import guessed_value
+from ...results import robustness, standard_errors
 from ..plots.outcomes import efficiency_chart, robustness_chart
 from ..wording import in_words, percent
 from .blocks import Block, Bullets, Column, Heading, Paragraph, Table
@@ -111,7 +111,7 @@ def _efficiency_meaning(subject: Subject) -> str:
     if subject.problem.existing:
         text += "It counts the runs already made together with the new ones, in every design."
     elif any(goal.name != "K" for goal in goals):
-        effort = "runs" if subject.problem.region.costs is None else "budget"
+        effort = "runs" if subject.problem.allocation.costs is None else "budget"
         text += f"At 80%, the best design would do as well with 80% of the {effort}."
     if stable := [goal.label for goal in goals if goal.name == "K"]:
         text += (

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...criteria import LackOfFit
-from ...designs.display import rounded_up
 from ...problem.inputs import counted
+from ...results.display import rounded_up
 from ..plots.sensitivity import sensitivity_chart
 from ..wording import in_words
 from .blocks import Block, Heading, Paragraph
@@ -43,7 +43,7 @@ def proof(subject: Subject) -> list[Block]:
     enough = np.format_float_positional(100 * given.tolerance, 12, trim="-") + "%"
     text = (
         f"Mathematics puts a ceiling on the {subject.combined} of every design on the "
-        f"{counted(problem.region.size, 'candidate setting')}{floors}. "
+        f"{counted(problem.allocation.size, 'candidate setting')}{floors}. "
         f"{'Before rounding, this' if subject.rounded else 'This'} design is within "
         f"{shortfall(given)} of that ceiling. "
     )
@@ -95,7 +95,7 @@ def _objective(subject: Subject) -> str:
 
 def _sentences(subject: Subject, version: str) -> list[str]:
     given, problem = subject.given, subject.problem
-    where = f"on {counted(problem.region.size, 'candidate point')}"
+    where = f"on {counted(problem.allocation.size, 'candidate point')}"
     if subject.optimised:
         route = _ROUTES.get(problem.request.method, "numerically")
         sentences = [
@@ -116,7 +116,7 @@ def _sentences(subject: Subject, version: str) -> list[str]:
         sentences.append("Models were discriminated by T-optimality (see Atkinson, 2008).")
     if problem.existing:
         sentences.append(f"The information includes {counted(problem.existing, 'earlier run')}.")
-    if problem.region.costs is not None:
+    if problem.allocation.costs is not None:
         sentences.append("Information was measured per unit of cost.")
     search = ", by branch and bound over the condition number" * (given.compound.k is not None)
     sentences.append(

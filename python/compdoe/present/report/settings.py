@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...designs import run_sheet
-from ...designs.display import cells_of
-from ...designs.record import Record
+from ...planning.record import Record
 from ...problem import Problem
 from ...problem.inputs import counted
+from ...results import run_sheet
+from ...results.display import cells_of
 from ..plots.factors import ROW
 from ..plots.support import support_chart
 from ..wording import percent
@@ -42,7 +42,7 @@ def _numbered(heading: str, count: int) -> Column:
 
 def the_runs(subject: Subject) -> list[Block]:
     """The table of settings, their chart, and the tuple."""
-    plan, costs = subject.plan, subject.problem.region.costs
+    plan, costs = subject.plan, subject.problem.allocation.costs
     shown = slice(_MOST_ROWS)
     points = plan.points[shown]
     columns = [_numbered("Setting", len(points)), *setting_columns(plan.problem, points)]

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...designs import record_of
-from ...designs.record import Record
+from ...planning.record import Record
 from ...problem import Model, Problem
+from ...results import record_of
 from ..baselines import beside_others
 
 

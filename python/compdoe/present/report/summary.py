@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ...criteria.compound import FLOOR_SLACK
-from ...designs.display import over_scenarios, singularity
-from ...designs.record import Record
-from ...designs.resolution import coarseness
+from ...planning.record import Record
+from ...planning.resolution import coarseness
 from ...problem import CriterionSpec
 from ...problem.inputs import counted
+from ...results.display import over_scenarios, singularity
 from ..plots.factors import ROW
 from ..wording import in_words, percent
 from .blocks import Block, Heading, Paragraph
@@ -76,13 +76,13 @@ def _instruction(subject: Subject) -> str:
 
 
 def _cautions(subject: Subject) -> list[str]:
-    plan, region, cautions = subject.plan, subject.problem.region, []
+    plan, allocation, cautions = subject.plan, subject.problem.allocation, []
     if subject.given.status == "unproven":
         cautions.append(
             "This design is not proven optimal. It is the best that the search found before it "
             "stopped, and a better one may exist."
         )
-    if coarse := coarseness(subject.given.yardstick):
+    if coarse := coarseness(subject.given.references):
         cautions.append(
             f"The settings that were considered are too far apart. The best design on them for "
             f"{coarse[0]} is at most {math.ceil(100 * coarse[1])}% as efficient as one with "
@@ -111,12 +111,12 @@ def _cautions(subject: Subject) -> list[str]:
             "This design falls well short of the best sharing of runs. Other settings, or more "
             "runs to share out, may give much more for the same effort."
         )
-    inside = plan.indices < region.size
+    inside = plan.indices < allocation.size
     if not inside.all():
         cautions.append(
             "Some settings lie outside the allowed region, so an efficiency can exceed 100%."
         )
-    caps = None if region.caps is None else region.caps[plan.indices[inside]]
+    caps = None if allocation.caps is None else allocation.caps[plan.indices[inside]]
     if caps is not None and np.any(plan.shares[inside] > caps + 1e-9):
         cautions.append(
             "Some settings have more than their allowed share, so an efficiency can exceed 100%."
@@ -183,7 +183,7 @@ def _against_even(subject: Subject) -> str:
         goal.name != "K" or not goal.importance for goal in subject.problem.goals
     )
     if scalable and ratio >= 1.05:
-        effort = "as many runs" if subject.problem.region.costs is None else "the budget"
+        effort = "as many runs" if subject.problem.allocation.costs is None else "the budget"
         times = f"{ratio:.2f}" if ratio < 100 else "over 100"
         return f"{rival} would take {times} times {effort} to do as well."
     return (

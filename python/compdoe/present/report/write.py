@@ -12,11 +12,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...designs import record_of, round_design
-from ...designs.atomic import write_atomically
 from ...errors import DesignError, warn
 from ...problem.deviations import check_sigma
 from ...problem.inputs import choice, shown, whole
+from ...results import record_of, round_design
+from ...storage.atomic import write_atomically
 from .assumptions import assumptions
 from .blocks import Block, Heading, Paragraph, Report
 from .goals import gains_and_losses, if_otherwise, precision

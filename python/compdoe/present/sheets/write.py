@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...designs.atomic import write_atomically
 from ...errors import DesignError
 from ...problem import inputs
+from ...storage.atomic import write_atomically
 from .archive import escaped
 from .numerals import read_numeral
 from .rows import quoted

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...criteria.arrays import EPSILON, Array, Indices
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..spaces.columns import Category
 from ..spaces.points import Points

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...criteria.arrays import EPSILON
-from .machine import Dual, Machine
+from .machine import Differentiated, Machine
 from .program import Step
 
 #: Far above rounding, and so small that a sound formula answers in proportion.
@@ -29,11 +29,11 @@ class Jolted(Machine):
         real = isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "f"
         return value * next(self._factors) if real else value
 
-    def _look_up(self, step: Step, values: Mapping[str, Any]) -> Dual:
+    def _look_up(self, step: Step, values: Mapping[str, Any]) -> Differentiated:
         value, slopes = super()._look_up(step, values)
         return self._jolt(value), slopes
 
-    def _operate(self, step: Step, operands: list[Dual]) -> Dual:
+    def _operate(self, step: Step, operands: list[Differentiated]) -> Differentiated:
         # The slopes are made of jolted values, so they need no jolts of their own.
         value, slopes = super()._operate(step, operands)
         return self._jolt(value), slopes

@@ -16,7 +16,7 @@ from .program import Step, program_of
 from .tree import Node
 
 #: A value, and its derivative in each parameter that it depends on.
-Dual = tuple[Any, dict[str, Any]]
+Differentiated = tuple[Any, dict[str, Any]]
 CONSTANTS = {"pi": PI}
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ORDER |= {"==": operator.eq, "!=": operator.ne}
@@ -74,9 +74,9 @@ class Machine:
     lift: Callable[[Any], Any] | None = None
     instead: Mapping[Rule, Rule] | None = None
 
-    def run(self, tree: Node, values: Mapping[str, Any]) -> Dual:
+    def run(self, tree: Node, values: Mapping[str, Any]) -> Differentiated:
         """The value of a tree, and its derivatives."""
-        stack: list[Dual] = []
+        stack: list[Differentiated] = []
         with np.errstate(all="ignore"):
             for step in program_of(tree):
                 if step.action == "constant":
@@ -92,7 +92,7 @@ class Machine:
             return value
         return self.lift(value)
 
-    def _look_up(self, step: Step, values: Mapping[str, Any]) -> Dual:
+    def _look_up(self, step: Step, values: Mapping[str, Any]) -> Differentiated:
         name = step.detail
         if name in values:
             return self._read(values[name]), {name: 1.0} if name in self.parameters else {}
@@ -101,7 +101,7 @@ class Machine:
         known = f"; it can use {listed(values)}" if values else "; write a number"
         raise step.node.error(f"{shown(name)} is not known here{hint(name, values)}{known}")
 
-    def _operate(self, step: Step, operands: list[Dual]) -> Dual:
+    def _operate(self, step: Step, operands: list[Differentiated]) -> Differentiated:
         if step.action == "compare":
             return self._compare(step, operands[0][0], operands[1][0]), {}
         arguments = [numeric(value, step.node) for value, _ in operands]
@@ -164,7 +164,7 @@ class _Recorder(Machine):
 
     divisors: list[Any] = field(default_factory=list)
 
-    def _operate(self, step: Step, operands: list[Dual]) -> Dual:
+    def _operate(self, step: Step, operands: list[Differentiated]) -> Differentiated:
         if step.detail is INFIX["/"]:
             self.divisors.append(numeric(operands[1][0], step.node))
         return super()._operate(step, operands)

@@ -41,17 +41,17 @@ class Step(NamedTuple):
     node: Node
 
 
-Program = list[Step]
+Steps = list[Step]
 
 
 @lru_cache(maxsize=1024)
-def program_of(tree: Node) -> Program:
+def program_of(tree: Node) -> Steps:
     """The steps that evaluate a tree."""
     return _translate(tree, None)
 
 
-def _translate(tree: Node, arguments: dict[str, Program] | None, at: Node | None = None) -> Program:
-    stack: list[Program] = []
+def _translate(tree: Node, arguments: dict[str, Steps] | None, at: Node | None = None) -> Steps:
+    stack: list[Steps] = []
     for node in tree.walk():
         start = len(stack) - len(node.children)
         if arguments is not None and node.kind == "name":
@@ -69,11 +69,11 @@ def _translate(tree: Node, arguments: dict[str, Program] | None, at: Node | None
     return stack[0]
 
 
-def _constant(value: Any, at: Node) -> Program:
+def _constant(value: Any, at: Node) -> Steps:
     return [Step("constant", value, 0, at)]
 
 
-def _steps(node: Node, parts: list[Program], at: Node) -> Program:
+def _steps(node: Node, parts: list[Steps], at: Node) -> Steps:
     if node.kind in ("number", "text"):
         return _constant(np.float64(node.value) if type(node.value) is float else node.value, at)
     if node.kind == "switch":
@@ -93,13 +93,13 @@ def _steps(node: Node, parts: list[Program], at: Node) -> Program:
     return _apply("rule", INFIX[node.value], parts, at)
 
 
-def _known(parts: list[Program]) -> list[Any] | None:
+def _known(parts: list[Steps]) -> list[Any] | None:
     if all(len(part) == 1 and part[0].action == "constant" for part in parts):
         return [part[0].detail for part in parts]
     return None
 
 
-def _apply(action: str, detail: Any, parts: list[Program], at: Node) -> Program:
+def _apply(action: str, detail: Any, parts: list[Steps], at: Node) -> Steps:
     values = _known(parts)
     if isinstance(detail, Rule) and values and all(isinstance(x, float) for x in values):
         with np.errstate(all="ignore"):
@@ -123,10 +123,10 @@ def switches_of(call: Node) -> dict[str, bool]:
     return values
 
 
-def _call(node: Node, parts: list[Program], at: Node) -> Program:
+def _call(node: Node, parts: list[Steps], at: Node) -> Steps:
     name = str(node.function)
 
-    def bound(signature: str, required: int) -> dict[str, Program]:
+    def bound(signature: str, required: int) -> dict[str, Steps]:
         given = node.bind(tuple(signature.split()), required)
         return {key: parts[node.children.index(child)] for key, child in given.items()}
 

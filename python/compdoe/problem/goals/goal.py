@@ -44,13 +44,13 @@ class Goal:
 def _require(model: Model, targets: Array | None, spec: CriterionSpec) -> None:
     if targets is not None:
         with np.errstate(all="ignore"):
-            sizes = np.abs(model.view.whitened(targets)).max(axis=1)
+            sizes = np.abs(model.whitening.whitened(targets)).max(axis=1)
         if not ((sizes > 1e-145) & (sizes < 1e145)).all():
             raise DesignError(
                 f"the variance that {spec.label!r} measures is beyond the range of double "
                 "precision; rescale its target, scale, matrix or region"
             )
-    if not model.view.estimable(targets).all():
+    if not model.whitening.estimable(targets).all():
         whole = targets is None or targets.shape[-1] == len(model.parameters)
         own = f" of {spec.label!r}" if spec.model else ""
         raise model.inestimable(f"the model{own}" if whole else f"what {spec.label!r} asks for")
@@ -68,15 +68,17 @@ def _targets(model: Model, spec: CriterionSpec) -> Array | None:
 
 
 def _worst_variance(model: Model, spec: CriterionSpec) -> list[Criterion]:
-    found = predictions(model, spec.region, model.region.size)
+    found = predictions(model, spec.region, model.allocation.size)
     if found.weights is not None:
         raise DesignError("G takes the worst point of its region, so leave out the weight column")
-    if spec.region is not None or not model.view.estimable(None).all():
+    if spec.region is not None or not model.whitening.estimable(None).all():
         _require(model, moment_root(model, found), spec)
     gradients = leading(found)
     if model.size == 1:
-        return [WorstVariance(model.view, gradients)]
-    return [WorstVariance(model.view.select(s), gradients.select(s)) for s in range(model.size)]
+        return [WorstVariance(model.whitening, gradients)]
+    return [
+        WorstVariance(model.whitening.select(s), gradients.select(s)) for s in range(model.size)
+    ]
 
 
 def _parts(model: Model, spec: CriterionSpec) -> tuple[list[Criterion], float | None]:
@@ -91,11 +93,11 @@ def _parts(model: Model, spec: CriterionSpec) -> tuple[list[Criterion], float | 
                 "one with criterion('K', model=design_model(..., theta=...))"
             )
         _require(model, None, spec)
-        return [Condition(model.view)], 1.0
+        return [Condition(model.whitening)], 1.0
     targets = _targets(model, spec)
     _require(model, targets, spec)
     power = _POWERS.get(spec.name, -1.0) if spec.power is None else spec.power
-    part = Spectral(model.view, targets, power)
+    part = Spectral(model.whitening, targets, power)
     return [part], float(part.count) if spec.name in ("A", "c", "L", "I") else None
 
 

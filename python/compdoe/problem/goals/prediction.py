@@ -34,7 +34,7 @@ def predictions(model: Model, region: Any, size: int, integrate: bool = False) -
         points, weights = region_points(region, model.space, integrate)
         return Predictions(model.tabulate(points, model.response.gradients), points.size, weights)
     if model.response.family == Family() and model.spec.variance is None:
-        return Predictions(model.view.regressors, size)
+        return Predictions(model.whitening.regressors, size)
     return Predictions(model.tabulate(model.points, model.response.gradients), size)
 
 
@@ -49,7 +49,7 @@ def leading(found: Predictions) -> Regressors:
 
 def moment_root(model: Model, found: Predictions) -> Array:
     """The (S, p, k) root K of the region's moment matrix, taken in the whitened basis."""
-    basis = model.view.basis
+    basis = model.whitening.basis
     weights = None if found.weights is None else np.sqrt(found.weights / found.weights.sum())
     moments = np.zeros_like(basis)
     for block, rows in found.gradients.blocks(found.size):

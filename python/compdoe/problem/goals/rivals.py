@@ -5,7 +5,7 @@ import numpy as np
 from ...criteria import Criterion, LackOfFit, Spectral
 from ...criteria.arrays import Array, row_squares
 from ...criteria.regressors import Selection
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..inputs import hint, listed
 from ..models.binding import bind, parameters_of
@@ -48,11 +48,11 @@ def _against_linear(model: Model, spec: ModelSpec, rival: Linear, check: bool) -
         both = np.concatenate([terms, (values.eta - offset)[..., None]], axis=-1)
         return model.response.standardised(values, both)
 
-    view = model.whitened(model.tabulate(model.points, rows, means=True, of="the rival"))
-    last = np.eye(view.parameters)[None, :, -1:]
-    if check and not (apart := view.estimable(last)).all():
+    whitening = model.whitened(model.tabulate(model.points, rows, means=True, of="the rival"))
+    last = np.eye(whitening.parameters)[None, :, -1:]
+    if check and not (apart := whitening.estimable(last)).all():
         raise _indistinguishable(model, spec, int(apart.argmin()))
-    return [Spectral(view, last, -1.0)]
+    return [Spectral(whitening, last, -1.0)]
 
 
 def _box(names: list[str], spec: ModelSpec, bounds: Bounds) -> tuple[Array, Array, Array]:
@@ -76,11 +76,11 @@ def _box(names: list[str], spec: ModelSpec, bounds: Bounds) -> tuple[Array, Arra
 
 def _matches(part: LackOfFit, truth: Array) -> bool:
     """Whether the rival can equal the standardised true mean at every candidate."""
-    sample = np.union1d(spread_sample(part.region.size, 128), [0, part.region.size - 1])
+    sample = np.union1d(spread_sample(part.allocation.size, 128), [0, part.allocation.size - 1])
     beta, misfit = part.fit(sample, np.full(len(sample), 1 / len(sample)))
     if misfit > 1e150:
         raise DesignError("the rival is not finite at every candidate; correct it or its bounds")
-    residuals = part.residuals(slice(0, part.region.size), beta)
+    residuals = part.residuals(slice(0, part.allocation.size), beta)
     return bool(row_squares(residuals).max() <= 1e-16 * row_squares(truth).max())
 
 
@@ -106,7 +106,7 @@ def _against_nonlinear(
             fitted = rival.stacked(Block(points, at), betas, ())[0]
             return np.asarray(np.einsum("mij,smj->smi", known[at, :, 1:], known[at, :, 0] - fitted))
 
-        part = LackOfFit(model.region, points.size, residuals, lower, upper, start)
+        part = LackOfFit(model.allocation, points.size, residuals, lower, upper, start)
         parts.append(part)
         if check and _matches(part, np.einsum("mij,mj->mi", known[..., 1:], known[..., 0])):
             raise _indistinguishable(model, spec, scenario)
@@ -137,6 +137,6 @@ def discrimination(
             "a rival is fitted again for every design, so it cannot be a function; write it as "
             "a formula, or make the function the true model"
         )
-    rival = bind(spec, model.space, None, made=runs_made(model.points, model.region)).predictor
+    rival = bind(spec, model.space, None, made=runs_made(model.points, model.allocation)).predictor
     assert isinstance(rival, Linear)
     return _against_linear(model, spec, rival, check)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...criteria.arrays import Array
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..formulas.basis import INTERCEPT
 from ..inputs import listed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...criteria import Region, Regressors, View
+from ...criteria import Allocation, Regressors, Whitening
 from ...criteria.arrays import EPSILON, Array, Indices
 from ...criteria.regressors import Selection
 from ...errors import DesignError, warn
@@ -61,10 +61,10 @@ class Model:
         binding: Binding,
         space: Space,
         points: Points,
-        region: Region,
+        allocation: Allocation,
         every_column: bool = False,
     ) -> None:
-        self.spec, self.space, self.points, self.region = spec, space, points, region
+        self.spec, self.space, self.points, self.allocation = spec, space, points, allocation
         self.response = Response(spec, family, binding)
         self.predictor, self.theta = binding.predictor, binding.scenarios
         self.parameters = self.predictor.names
@@ -109,7 +109,7 @@ class Model:
         if not (isinstance(whole, Linear) and coded and self._causes.categories):
             return
         with suppress(DesignError):  # it is raised again if a criterion needs these rows
-            if self.view.estimable(None).all():
+            if self.whitening.estimable(None).all():
                 return
             found, folding = self._causes.redundant(len(names), self._tolerance)
             if not found:
@@ -123,7 +123,7 @@ class Model:
             binding = binding._replace(predictor=self.predictor, scenarios=self.theta)
             self.response = Response(self.spec, family, binding)
             self._causes = Causes(self.space, self.text, self.response)
-            del self.view
+            del self.whitening
             self._hold()
             warn(
                 f"on any candidates, {in_words(found, names)}; so the design leaves out "
@@ -236,9 +236,9 @@ class Model:
     @property
     def rounding_advice(self) -> str:
         """Why the error in the rows is too large for a proof, and what to do about it."""
-        error, accept = self.view.error, "or accept this gap by raising tol in control"
+        error, accept = self.whitening.error, "or accept this gap by raising tol in control"
         # The error that counts is the product of the two, so the larger part is the cause.
-        inexact = error / EPSILON > self.view.condition**0.5
+        inexact = error / EPSILON > self.whitening.condition**0.5
         if inexact and self.predictor.opaque:
             mend = "tighten the tolerances of any solver in it, " * (not self.linear)
             return (
@@ -246,7 +246,7 @@ class Model:
                 f"formula of known functions, which gets more digits where they cancel, {mend}"
                 f"{accept}"
             )
-        if inexact and self.view.condition < 1 / np.sqrt(EPSILON):
+        if inexact and self.whitening.condition < 1 / np.sqrt(EPSILON):
             return (
                 f"The formula cancels, which leaves its regressors good only to about {error:.0e}; "
                 f"rewrite it, give fewer candidates so that more digits can be used, {accept}"
@@ -266,33 +266,33 @@ class Model:
         return f" when {self.theta.describe(scenario)}" if self.theta and self.size > 1 else ""
 
     @cached_property
-    def view(self) -> View:
+    def whitening(self) -> Whitening:
         """The standardised regressors, which all the criteria on this model share."""
         plain = not self.local and self.spec.variance is None and self.size == 1
         if isinstance(self.predictor, GivenRows) and plain and self.points is self.space.whole:
             return self.whitened(Regressors.of(self.predictor.given.rows[None]))
-        view = self.whitened(self.tabulate(self.points, self.response.rows))
-        doubtful = view.rounding > _HARMLESS or not view.estimable(None).all()
+        whitening = self.whitened(self.tabulate(self.points, self.response.rows))
+        doubtful = whitening.rounding > _HARMLESS or not whitening.estimable(None).all()
         # Only the problem's own points decide, and not a few others that a copy was moved to.
         own = self.points is self._home
-        if doubtful and own and view.error > EPSILON and self.predictor.sharpen():
+        if doubtful and own and whitening.error > EPSILON and self.predictor.sharpen():
             self._hold()
             return self.whitened(self.tabulate(self.points, self.response.rows))
-        return view
+        return whitening
 
-    def whitened(self, regressors: Regressors) -> View:
+    def whitened(self, regressors: Regressors) -> Whitening:
         """The view of some rows, unless their information would vanish in double precision."""
         with np.errstate(all="ignore"):
-            view = View(regressors, self.region)
+            whitening = Whitening(regressors, self.allocation)
         if not self._current:
-            view.error = EPSILON
-        if not np.abs(view.basis).max() < 1e140:
-            scenario = int(np.asarray((np.abs(view.basis) < 1e140).all(axis=(1, 2))).argmin())
+            whitening.error = EPSILON
+        if not np.abs(whitening.basis).max() < 1e140:
+            scenario = int(np.asarray((np.abs(whitening.basis) < 1e140).all(axis=(1, 2))).argmin())
             raise DesignError(
                 f"the candidates carry almost no information{self.scenario_words(scenario)}: the "
                 "mean is flat on them; check that the space and any theta are in the same units"
             )
-        return view
+        return whitening
 
     def mean(self, points: Any) -> Array | None:
         """The (S, m, r) means at a data frame of points; None if they are not known there."""
@@ -308,8 +308,8 @@ class Model:
 
     def _dependencies(self, indices: Indices) -> tuple[dict[int, list[int]], int, int]:
         """The aliasing in the worst scenario, that scenario, and the number of distinct points."""
-        points = np.union1d(indices, self.region.fixed_indices).astype(np.intp)
-        rows = self.view.regressors[points]
+        points = np.union1d(indices, self.allocation.fixed_indices).astype(np.intp)
+        rows = self.whitening.regressors[points]
         flat = rows.reshape(self.size, -1, len(self.parameters))
         tolerance = self._tolerance
         scale = np.abs(flat).max(axis=1, keepdims=True)
@@ -325,13 +325,13 @@ class Model:
 
     def inestimable(self, goal: str) -> DesignError:
         """The error for a `goal` that no design on the candidates can estimate."""
-        found, scenario, distinct = self._dependencies(self.view.sample)
+        found, scenario, distinct = self._dependencies(self.whitening.sample)
         factors = self.space.factors
         if isinstance(self.predictor, LinearFormulas):
             sources = [names for basis in self.predictor.bases for names in basis.sources]
             factors = tuple(x for x in factors if any(x in sources[at] for at in found))
         count, causes = len(self.parameters), []
-        if distinct * self.responses < count and len(self.view.sample) == self.region.size:
+        if distinct * self.responses < count and len(self.whitening.sample) == self.allocation.size:
             causes.append(
                 f"{counted(distinct, 'distinct point')} cannot estimate {count} parameters"
             )
@@ -365,7 +365,7 @@ class Model:
 
     def _far_from_zero(self, factors: tuple[str, ...]) -> tuple[str, float] | None:
         """A factor with levels enough for any power in the model, but tiny differences in them."""
-        columns = self.points.columns(self.view.sample)
+        columns = self.points.columns(self.whitening.sample)
         for name in (name for name in factors if name in self.space.scales):
             lower, upper = self.space.described[name].bounds
             enough = len(np.unique(columns[name])) >= min(len(self.parameters), 10)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...criteria.arrays import EPSILON, Array
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..formulas.accuracy import NOISE
 from ..spaces.points import Points

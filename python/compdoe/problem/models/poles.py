@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...criteria.view import spread_sample
+from ...criteria.whitening import spread_sample
 from ...errors import warn
 from ..formulas.machine import numeric, with_divisors
 from ..formulas.parser import parse

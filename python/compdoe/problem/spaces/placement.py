@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...criteria import Region
+from ...criteria import Allocation
 from ...criteria.arrays import Array, Indices
 from ...errors import DesignError
 from .. import editions, limits
@@ -21,13 +21,13 @@ class Placement(NamedTuple):
     """All the points of a problem, its region, and the number of each added row."""
 
     points: Points
-    region: Region
+    allocation: Allocation
     added: Indices
 
 
-def runs_made(points: Points, region: Region) -> Columns | None:
+def runs_made(points: Points, allocation: Allocation) -> Columns | None:
     """The factors at the existing runs, if there are any."""
-    return points.columns(region.fixed_indices) if len(region.fixed_indices) else None
+    return points.columns(allocation.fixed_indices) if len(allocation.fixed_indices) else None
 
 
 def _replicates(existing: pd.DataFrame, space: Space) -> Array:
@@ -163,8 +163,8 @@ def place(space: Space, added: Any, existing: pd.DataFrame | None, n_new: int | 
         fixed, which = np.unique(fixed, return_inverse=True)
         weights = np.bincount(which, runs) / (runs.sum() + (n_new or 0))
     costs = None if space.cost is None else _amounts(space.cost, points, points.size)
-    region = Region(size, _caps(space, points, size), costs, fixed, weights)
-    return Placement(points, region, numbers[:count])
+    allocation = Allocation(size, _caps(space, points, size), costs, fixed, weights)
+    return Placement(points, allocation, numbers[:count])
 
 
 def check_distinct(space: Space) -> None:

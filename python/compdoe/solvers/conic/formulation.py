@@ -6,19 +6,19 @@ import numpy as np
 from ...criteria import Dual, Program
 from ...criteria.arrays import Array, Indices
 from ..contract import Breakdown
-from ..dinkelbach import Parametric
 from .backends import Backend
 from .hypographs import Hypograph, hypograph, stacked
-from .moments import Model
+from .moments import ConicForm
+from .parametric import Parametric
 from .towers import below_geometric
 
 
-def _parametric(program: Parametric, model: Model) -> Hypograph:
+def _parametric(program: Parametric, conic: ConicForm) -> Hypograph:
     """v₁ − r·v₂, where v₂ ≥ η₂^(−s) says that a geometric mean of v₂ and η₂ is at least 1."""
-    pair, exponent = stacked(program.pair.parts, program.pair.optima, model), program.exponent
+    pair, exponent = stacked(program.pair.parts, program.pair.optima, conic), program.exponent
     loss = cp.Variable(1)
     weights = np.array([1, exponent]) / (1 + exponent)
-    model.add(below_geometric(np.ones(1), cp.hstack([loss, pair.relative[1:]]), weights))
+    conic.add(below_geometric(np.ones(1), cp.hstack([loss, pair.relative[1:]]), weights))
     price = program.ratio * pair.scales[1] ** -exponent
     return Hypograph(pair.scales[0] * pair.relative[:1] - price * loss, np.ones(1), pair.dual)
 
@@ -32,24 +32,24 @@ def solve_around(
     seconds: float,
 ) -> tuple[Array, Dual, float]:
     """One conic solve, scaled around a design: the shares, the dual and the claimed shortfall."""
-    model = Model(program, indices, centre, backend.semidefinite)
+    conic = ConicForm(program, indices, centre, backend.semidefinite)
     if isinstance(program, Parametric):
-        objective = _parametric(program, model)
+        objective = _parametric(program, conic)
     else:
-        objective = hypograph(program.objective, model)
+        objective = hypograph(program.objective, conic)
     unit = float(objective.scales[0])
     aim, shortfall, floors = objective.relative[0], cp.Variable(nonneg=True), None
     if program.floors:
         scales = np.array([floor.scale for floor in program.floors])
         levels = np.array([floor.level for floor in program.floors]) / scales + program.aim
-        floors = stacked(program.criteria[1:], scales, model)
-        model.add(floors.relative >= (levels - shortfall) / floors.scales)
+        floors = stacked(program.criteria[1:], scales, conic)
+        conic.add(floors.relative >= (levels - shortfall) / floors.scales)
         aim = aim - program.penalty / unit * shortfall
-    backend.solve(cp.Problem(cp.Maximize(aim), model.constraints), accuracy, seconds)
+    backend.solve(cp.Problem(cp.Maximize(aim), conic.constraints), accuracy, seconds)
 
-    if any(constraint.dual_value is None for constraint in model.constraints):
+    if any(constraint.dual_value is None for constraint in conic.constraints):
         raise Breakdown(f"{backend.name} gave no dual solution")
-    shares = model.units * np.maximum(model.amounts.value, 0.0)
+    shares = conic.units * np.maximum(conic.amounts.value, 0.0)
     if not 0 < shares.sum() < np.inf:
         raise Breakdown(f"{backend.name} gave no design")
     if floors is None:

@@ -12,7 +12,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ...criteria import Program, View
+from ...criteria import Program, Whitening
 from ...criteria.arrays import Array, Indices, row_squares, triangle
 from ...errors import DesignError
 from .towers import below_root
@@ -27,35 +27,37 @@ def root_of(dual: Array) -> Array:
     return np.asarray(vectors * np.sqrt(np.maximum(values, max(1e-20 * values[-1], 1e-100))))
 
 
-class Model:
+class ConicForm:
     """The variables for the shares of some points, and the constraints gathered so far."""
 
     def __init__(
         self, program: Program, indices: Indices, centre: Array, semidefinite: bool
     ) -> None:
-        self.region = region = program.region
+        self.allocation = allocation = program.allocation
         self.indices, self.centre, self.semidefinite = indices, centre, semidefinite
-        self.moments = {view: self._moments(view) for view in program.views}
+        self.moments = {whitening: self._moments(whitening) for whitening in program.whitenings}
         leverages = [moment.leverages for group in self.moments.values() for moment in group]
         #: The shares are `units` times the variable `amounts`.
         self.units: Array = 1 / np.max([np.ones(len(indices)), *leverages], axis=0)
         self.amounts = cp.Variable(len(indices), nonneg=True)
         self.constraints: list[Any] = [self.units @ self.amounts == 1]
-        if region.caps is not None:
+        if allocation.caps is not None:
             # Caps that leave no room have no interior; the excess is within every tolerance.
-            caps = region.caps[indices] * max(1.0, (1 + 1e-11) / region.caps[indices].sum())
+            caps = allocation.caps[indices] * max(1.0, (1 + 1e-11) / allocation.caps[indices].sum())
             self.add(cp.multiply(self.units, self.amounts) <= caps)
 
-    def _moments(self, view: View) -> list["Moment"]:
-        region = self.region
-        rows = view.rows(self.indices, region.yields(self.indices))
-        fixed = np.zeros((view.scenarios, 0, view.parameters))
-        if len(region.fixed_indices):
-            fixed = triangle(view.rows(region.fixed_indices, region.fixed_weights))
+    def _moments(self, whitening: Whitening) -> list["Moment"]:
+        allocation = self.allocation
+        rows = whitening.rows(self.indices, allocation.yields(self.indices))
+        fixed = np.zeros((whitening.scenarios, 0, whitening.parameters))
+        if len(allocation.fixed_indices):
+            fixed = triangle(whitening.rows(allocation.fixed_indices, allocation.fixed_weights))
         # The columns of zeros are the directions that these points say nothing about.
-        roots = [root[:, root.any(axis=0)] for root in view.inverse(self.indices, self.centre).root]
+        roots = [
+            root[:, root.any(axis=0)] for root in whitening.inverse(self.indices, self.centre).root
+        ]
         return [
-            Moment(self, view.basis[s], root, rows[s] @ root, fixed[s] @ root)
+            Moment(self, whitening.basis[s], root, rows[s] @ root, fixed[s] @ root)
             for s, root in enumerate(roots)
         ]
 
@@ -77,12 +79,14 @@ class Model:
 class Moment:
     """M for one model in one scenario. `root` leads from the whitened `basis` to the centre's."""
 
-    def __init__(self, model: Model, basis: Array, root: Array, rows: Array, fixed: Array) -> None:
-        self._model = model
+    def __init__(
+        self, conic: ConicForm, basis: Array, root: Array, rows: Array, fixed: Array
+    ) -> None:
+        self._conic = conic
         self._basis, self.root = basis, root
         self._rows, self._fixed = rows, fixed
         self.order = root.shape[1]
-        self._owners = np.arange(len(model.indices)).repeat(len(rows) // len(model.indices))
+        self._owners = np.arange(len(conic.indices)).repeat(len(rows) // len(conic.indices))
         #: tr(M⁻H)/p at the centre, for each point: at most 1 at a D-optimum.
         self.leverages = np.bincount(self._owners, row_squares(rows)) / max(self.order, 1)
 
@@ -93,31 +97,31 @@ class Moment:
     @cached_property
     def matrix(self) -> Any:
         """M. Its entries are variables, so that the dense sum over the points is written once."""
-        model, rows = self._model, self._rows
+        conic, rows = self._conic, self._rows
         first, second = np.triu_indices(self.order)
-        products = (rows[:, first] * rows[:, second]).reshape(len(model.indices), -1, len(first))
+        products = (rows[:, first] * rows[:, second]).reshape(len(conic.indices), -1, len(first))
         entries = cp.Variable(len(first))
         fixed = (self._fixed.T @ self._fixed)[first, second]
-        model.add((products.sum(axis=1).T * model.units) @ model.amounts + fixed == entries)
+        conic.add((products.sum(axis=1).T * conic.units) @ conic.amounts + fixed == entries)
         positions = np.empty((self.order, self.order), dtype=int)
         positions[first, second] = positions[second, first] = np.arange(len(first))
         return cp.reshape(entries[positions.ravel()], positions.shape, order="F")
 
     def above(self, other: Any) -> Factor:
         """Require M ⪰ other."""
-        inequality = self._model.add(self.matrix - other >> 0)
+        inequality = self._conic.add(self.matrix - other >> 0)
         return lambda: self.in_user_units(root_of(inequality.dual_value))
 
     def covariance(self, columns: Any) -> tuple[Any, Factor]:
         """A matrix Y ⪰ RᵀM⁻R, for an affine R, by its Schur complement."""
         bound = cp.Variable((columns.shape[1],) * 2, symmetric=True)
-        inequality = self._model.add(cp.bmat([[self.matrix, columns], [columns.T, bound]]) >> 0)
+        inequality = self._conic.add(cp.bmat([[self.matrix, columns], [columns.T, bound]]) >> 0)
         corner = np.s_[: self.order, : self.order]
         return bound, lambda: self.in_user_units(root_of(inequality.dual_value[corner]))
 
     def variances(self, columns: Any) -> tuple[Any, Factor]:
         """A vector at least as large as the diagonal of RᵀM⁻R, for an affine R."""
-        if not self._model.semidefinite:
+        if not self._conic.semidefinite:
             return self._estimators(columns)
         bound, factor = self.covariance(columns)
         diagonal = np.arange(columns.shape[1])
@@ -125,16 +129,16 @@ class Moment:
 
     def _estimators(self, columns: Any) -> tuple[Any, Factor]:
         """Sagnol's second-order-cone form: rᵀM⁻r is the least Σ z_i²/w_i with Σ z_i f_i = r."""
-        model, count = self._model, columns.shape[1]
-        rows = np.concatenate([self._rows * np.sqrt(model.units)[self._owners, None], self._fixed])
+        conic, count = self._conic, columns.shape[1]
+        rows = np.concatenate([self._rows * np.sqrt(conic.units)[self._owners, None], self._fixed])
         # The existing runs are rows whose amount is 1.
-        owners = np.concatenate([self._owners, np.full(len(self._fixed), len(model.indices))])
-        amounts = cp.hstack([model.amounts, np.ones(1)])[np.tile(owners, count)]
+        owners = np.concatenate([self._owners, np.full(len(self._fixed), len(conic.indices))])
+        amounts = cp.hstack([conic.amounts, np.ones(1)])[np.tile(owners, count)]
         coefficients, costs = (cp.Variable((len(rows), count)) for _ in range(2))
-        model.add(below_root(cp.vec(coefficients, order="F"), cp.vec(costs, order="F"), amounts))
-        unbiased = model.add(rows.T @ coefficients == columns)
+        conic.add(below_root(cp.vec(coefficients, order="F"), cp.vec(costs, order="F"), amounts))
+        unbiased = conic.add(rows.T @ coefficients == columns)
         variances = cp.Variable(count)
-        spent = model.add(cp.sum(costs, axis=0) <= variances)
+        spent = conic.add(cp.sum(costs, axis=0) <= variances)
 
         def factor() -> Array:
             prices = np.maximum(spent.dual_value, 1e-100)

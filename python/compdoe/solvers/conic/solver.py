@@ -13,7 +13,7 @@ from ...criteria.arrays import Array, Indices
 from ...errors import DesignError
 from ..clock import Clock
 from ..contract import Breakdown, InnerSolver, Restricted
-from ..interior import gradient_dual
+from ..weights.interior import gradient_dual
 from .backends import BACKENDS, Backend
 
 #: With no more candidates than this, `method="sdp"` is one dense program over all of them.
@@ -61,7 +61,7 @@ class _Best:
 
     def offer_dual(self, dual: Dual) -> None:
         scores = self._program.majorant(dual).at(self._indices)
-        bound = self._program.region.maximum(scores, self._indices)
+        bound = self._program.allocation.maximum(scores, self._indices)
         if bound < self.bound:
             self.dual, self.bound = dual, bound
 
@@ -91,7 +91,7 @@ class _Conic:
                 raise Breakdown(failure)
             if best.gap > max(tolerance, REACHABLE):
                 # Out of time, the first guess and its gradient may be all that there is.
-                best.offer_design(program.region.fit(indices, shares))
+                best.offer_design(program.allocation.fit(indices, shares))
                 best.offer_gradient((1 - 1e-12) * best.shares + 1e-12 * shares)
         if best.dual is None:
             raise Breakdown(failure)
@@ -119,7 +119,7 @@ class _Conic:
                 shares, dual, claimed = solve_around(
                     program, indices, centre, self.backend, accuracy, clock.remaining
                 )
-                shares = program.region.fit(indices, shares)
+                shares = program.allocation.fit(indices, shares)
                 best.offer_design(shares)
                 best.offer_dual(dual)
             except (Breakdown, np.linalg.LinAlgError) as error:

@@ -1,0 +1,106 @@
+"""The set of designs to choose from: shares of the candidates, beside any runs already made."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Array, Indices, largest
+
+
+class Allocation:
+    """Which weights are allowed, and how they enter the information matrix.
+
+    Solvers choose *shares* b on the candidates: b ≥ 0, Σ b = 1, b ≤ caps. Then
+
+        M = Σ fixed_weights_j H_j + free · Σ b_i H_i / cost_i,   free = 1 − Σ fixed_weights,
+
+    so with costs a share is one of the budget, and M is information per unit of cost.
+
+    Parameters
+    ----------
+    size
+        Points 0 … size − 1 are candidates. Later ones can be evaluated, but not chosen.
+    caps
+        The largest share of each candidate; all positive.
+    costs
+        The cost of a run at each point.
+    fixed_indices, fixed_weights
+        The runs already made, each point with its share of all runs, old and new.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        caps: Array | None = None,
+        costs: Array | None = None,
+        fixed_indices: Sequence[int] | Indices = (),
+        fixed_weights: Sequence[float] | Array = (),
+    ) -> None:
+        self.size = int(size)
+        self.caps = caps
+        self.costs = costs
+        self.fixed_indices: Indices = np.asarray(fixed_indices, dtype=np.intp)
+        self.fixed_weights: Array = np.asarray(fixed_weights, dtype=float)
+        self.free = 1.0 - float(self.fixed_weights.sum())
+
+    def yields(self, indices: Indices | slice) -> Array | float:
+        """What a unit share of each point adds to M, as a multiple of its H."""
+        return self.free if self.costs is None else self.free / self.costs[indices]
+
+    def shares(self, indices: Indices, weights: Array) -> Array:
+        """The shares of a design that is given by its proportions, or numbers, of runs."""
+        spent = weights if self.costs is None else weights * self.costs[indices]
+        shares: Array = spent / spent.sum(axis=-1, keepdims=True)
+        return shares
+
+    def weights(self, indices: Indices, shares: Array) -> Array:
+        """The proportions of runs of a design that is given by its shares."""
+        runs = shares * self.yields(indices)
+        weights: Array = runs / runs.sum()
+        return weights
+
+    def whole(self, indices: Indices, shares: Array) -> tuple[Indices, Array]:
+        """The points of a design with the existing runs, and the multiple of each one's H in M."""
+        multiples = shares * self.yields(indices)
+        if not len(self.fixed_indices):
+            return indices, multiples
+        shape = (*shares.shape[:-1], len(self.fixed_indices))
+        return (
+            np.concatenate([indices, np.broadcast_to(self.fixed_indices, shape)], axis=-1),
+            np.concatenate([multiples, np.broadcast_to(self.fixed_weights, shape)], axis=-1),
+        )
+
+    def best(self, scores: Array, indices: Indices | None = None) -> tuple[Indices, Array]:
+        """The positions and shares that maximise Σ b_i·scores_i: one point, or a knapsack.
+
+        `scores` belong to `indices`, or to all the candidates. The last position is the marginal
+        one, which a further point must beat to improve the sum.
+        """
+        if self.caps is None:
+            return np.array([scores.argmax()]), np.ones(1)
+        caps = self.caps if indices is None else self.caps[indices]
+        top = largest(scores, int(1 / caps.min()) + 2)
+        top = top[np.argsort(-scores[top], kind="stable")]
+        filled = np.minimum(np.cumsum(caps[top]), 1.0)
+        used = int(np.searchsorted(filled, 1.0)) + 1
+        return top[:used], np.diff(filled[:used], prepend=0.0)
+
+    def maximum(self, scores: Array, indices: Indices | None = None) -> float:
+        """The largest Σ b_i·scores_i over the allowed shares."""
+        if self.caps is None:
+            return float(scores.max())
+        positions, shares = self.best(scores, indices)
+        return float(scores[positions] @ shares)
+
+    def fit(self, indices: Indices, shares: Array) -> Array:
+        """Shares much like these that sum to 1 and, if the points allow, obey the caps."""
+        fitted: Array = shares / shares.sum()
+        if self.caps is None:
+            return fitted
+        caps = self.caps[indices]
+        fitted = np.minimum(fitted, caps)
+        room = caps - fitted
+        missing = 1.0 - fitted.sum()
+        if room.sum() <= missing:
+            return np.asarray(caps / caps.sum())
+        return np.asarray(fitted + room * (missing / room.sum())) if missing > 0 else fitted

@@ -1,0 +1,1 @@
+"""From a problem to a certified record: strategies around the solvers, and the certifier."""

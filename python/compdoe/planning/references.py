@@ -1,0 +1,121 @@
+"""The optimum of each criterion alone, against which its efficiency is measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..criteria import POWERS, Compound, Concave, Criterion, Mean, Program
+from ..criteria.arrays import Array
+from ..problem import Goal, Problem
+from ..solvers.contract import Settings, Solution
+from ..solvers.weights.working_set import maximise
+from .kappa import best_condition
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One goal's best design, with its value and bound in the criterion's own units.
+
+    Parameters
+    ----------
+    solution
+        Unpruned.
+    local
+        The optimum in each scenario, where the goal's mean over scenarios needs them.
+    local_gap
+        The largest gap among those.
+    """
+
+    solution: Solution
+    local: Array | None = None
+    local_gap: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        """The relative doubt in an efficiency that is measured against this optimum."""
+        return self.solution.gap + self.local_gap
+
+
+@dataclass(frozen=True)
+class References:
+    """A problem with its references: all that is needed to measure any design."""
+
+    problem: Problem
+    by_goal: tuple[Reference, ...]
+
+    @cached_property
+    def compound(self) -> Compound:
+        goals = self.problem.goals
+        pairs = zip(goals, self.by_goal, strict=True)
+        return Compound(
+            tuple(criterion_of(goal, reference.local) for goal, reference in pairs),
+            np.array([reference.solution.value for reference in self.by_goal]),
+            np.array([goal.importance for goal in goals], dtype=float),
+            POWERS[self.problem.request.combine],
+            np.array([goal.floor or 0.0 for goal in goals]),
+        )
+
+    @property
+    def least_kappa(self) -> float:
+        """A proven bound on the condition number, if K is in use."""
+        k = self.compound.k
+        return 1.0 if k is None else 1 / self.by_goal[k].solution.bound
+
+    @property
+    def solutions(self) -> list[Solution]:
+        """The best design of each goal."""
+        return [reference.solution for reference in self.by_goal]
+
+
+def criterion_of(goal: Goal, local: Array | None) -> Criterion:
+    """The goal as one criterion: its only part, or the mean of its parts over the scenarios."""
+    if len(goal.parts) == 1 and goal.parts[0].size == 1:
+        return goal.parts[0]
+    return Mean(_concave(goal.parts), goal.probabilities, POWERS[goal.over_theta], local)
+
+
+def _concave(parts: Sequence[Criterion]) -> list[Concave]:
+    return [part for part in parts if isinstance(part, Concave)]
+
+
+def needs_local_optima(goal: Goal) -> bool:
+    """In a geometric mean the local optima are a constant factor, which every ratio cancels."""
+    return sum(part.size for part in goal.parts) > 1 and goal.over_theta != "geometric"
+
+
+def measure(problem: Problem, settings: Settings) -> References:
+    """Solve each goal alone, ten times tighter than `tol`, each from where the last ended."""
+    goals, clock = problem.goals, settings.clock
+    clock.plan(len(goals) + sum(len(g.probabilities) for g in goals if needs_local_optima(g)))
+    singles: list[Reference] = []
+    for goal in goals:
+        local, local_gap = None, 0.0
+        if needs_local_optima(goal):
+            optima = _local_optima(goal, settings)
+            local = np.array([solution.value for solution in optima])
+            local_gap = max(solution.gap for solution in optima)
+        clock.begin(f"best design for {goal.label}")
+        start = singles[-1].solution if singles else None
+        solution = optimum(criterion_of(goal, local), settings, start)
+        singles.append(Reference(solution, local, local_gap))
+    return References(problem, tuple(singles))
+
+
+def optimum(criterion: Criterion, settings: Settings, start: Solution | None = None) -> Solution:
+    """The best design for one criterion of size 1, in its own units."""
+    if isinstance(criterion, Concave):
+        return maximise(Program(criterion), settings.tol / 10, settings, start)
+    tighter = replace(settings, tol=min(settings.tol, settings.k_tol) / 5)
+    return best_condition(Compound.of(criterion), tighter, None)
+
+
+def _local_optima(goal: Goal, settings: Settings) -> list[Solution]:
+    solutions: list[Solution] = []
+    for part in _concave(goal.parts):
+        for scenario in range(part.size):
+            settings.clock.begin(f"{goal.label} in scenario {len(solutions) + 1}")
+            start = solutions[-1] if solutions else None
+            solutions.append(optimum(part.select(scenario), settings, start))
+    return solutions

@@ -1,0 +1,312 @@
+"""The search for an exact design: move one run at a time, then shake the design and try again.
+
+The effort is counted in operations and the shakes are seeded, so the answer is the same every time.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...criteria import Compound, Concave, Criterion, LackOfFit, Mean, Spectral, WorstVariance
+from ...criteria.arrays import Array, Indices, Mask, largest, union
+from ...criteria.whitening import spread_sample
+from ..clock import Clock
+from ..neighbours import used_leaves
+from ..weights.pricing import promising
+from .swaps import PIECES, Swaps
+
+#: An efficiency below this is rounding error on zero.
+NOTHING = 1e-10
+#: A relative gain that is worth a move, and a distance from the bound that is worth no shaking.
+GAIN, CLOSE = 1e-8, 1e-5
+#: Shakes in a row that may fail, and the effort for all of them. 1 is the cost of a small step.
+PATIENCE, EFFORT = 60, 2500.0
+#: The numbers that a small step handles, those that any step may, and those of a pass.
+SMALL_STEP, STEP, PASS = 20_000, 150_000, 30_000_000
+#: Candidates that are tried at every step, and the most passes that look for better ones.
+POOL, PASSES = 768, 6
+
+
+class Exact(NamedTuple):
+    """Sorted points, the positive number of runs at each, and η."""
+
+    indices: Indices
+    counts: Indices
+    efficiencies: Array
+
+
+def _afresh(criterion: Criterion) -> Criterion:
+    """The criterion without the pieces of earlier calls, which would change the search's path."""
+    if isinstance(criterion, Mean):
+        parts = [part for part in map(_afresh, criterion.parts) if isinstance(part, Concave)]
+        return Mean(parts, criterion.weights, criterion.power, criterion.optima)
+    if isinstance(criterion, WorstVariance):
+        return WorstVariance(criterion.whitening, criterion.gradients)
+    if isinstance(criterion, LackOfFit):
+        bounds = criterion.lower, criterion.upper, criterion.rivals[0]
+        return LackOfFit(criterion.allocation, criterion.count, criterion.residuals, *bounds)
+    return criterion
+
+
+def _width(leaf: Criterion) -> int:
+    """The numbers that `Swaps` handles for one move."""
+    followed = 2 * PIECES
+    if isinstance(leaf, Spectral):
+        followed = 1 if leaf.power in (0, -1) else min(leaf.count, PIECES)
+    responses = max((whitening.responses for whitening in leaf.whitenings), default=1)
+    return leaf.size * followed * (1 if responses == 1 else 10 * responses)
+
+
+class Exchange:
+    """A search among designs of a fixed number of runs.
+
+    Parameters
+    ----------
+    compound
+        The aim.
+    needed
+        The criteria whose efficiency may not be zero.
+    limits
+        The most runs at each candidate, if there are caps.
+    scores
+        The sensitivity of each candidate at the approximate optimum.
+    """
+
+    def __init__(
+        self,
+        compound: Compound,
+        needed: Indices,
+        limits: Indices | None,
+        scores: Array,
+        clock: Clock,
+        seed: int,
+    ) -> None:
+        self.compound = replace(compound, criteria=tuple(map(_afresh, compound.criteria)))
+        self.allocation, self.needed, self.limits = compound.allocation, needed, limits
+        self.scores, self.clock = scores, clock
+        self.random = np.random.RandomState(seed % 2**32)
+        parts = used_leaves(self.compound)
+        self.generated = [part for part in parts if isinstance(part, WorstVariance | LackOfFit)]
+        self.width = sum(map(_width, parts))
+        self.size = sum(v.scenarios * v.parameters**2 for part in parts for v in part.whitenings)
+        self.overhead = 0.5 + 0.5 * len(parts)
+        self.effort = 0.0
+        #: Whether the time limit cut the search short.
+        self.hurried = False
+        #: What a unit of shortfall below a floor costs during a descent.
+        self.penalty = 1e3
+        self.pool = union(promising(scores, POOL // 3), spread_sample(len(scores), POOL // 3))
+        self.favourites = self.pool
+        self._steps: dict[tuple[bytes, bytes, float, int], Exact | None] = {}
+
+    def _efficiencies(self, indices: Indices, counts: Indices) -> Array:
+        self.effort += self.overhead / 4 + counts.size * self.size / (50 * SMALL_STEP)
+        return self.compound.efficiencies(
+            indices, self.allocation.shares(indices, counts.astype(float))
+        )
+
+    def measured(self, indices: Indices, counts: Indices, thorough: bool | None = False) -> Exact:
+        """A design from points that may repeat. If `thorough` is None, G and T may be too high."""
+        points, counts, _ = _joined(indices, counts, np.empty(0))
+        for part in self.generated if thorough is not None else ():
+            part.generate(
+                points, self.allocation.shares(points, counts.astype(float)), bool(thorough)
+            )
+            self.effort += (
+                30 if isinstance(part, LackOfFit) else 1 + self.allocation.size / SMALL_STEP
+            )
+        return Exact(points, counts, self._efficiencies(points, counts))
+
+    def estimable(self, efficiencies: Array) -> Mask:
+        """Whether no needed criterion is zero."""
+        return np.asarray((efficiencies[..., self.needed] > NOTHING).all(axis=-1))
+
+    def score(self, design: Exact) -> float:
+        """J if the design meets the floors, minus the shortfall if not, and −2 if it is useless."""
+        if not self.estimable(design.efficiencies):
+            return -2.0
+        shortfall = float(self.compound.shortfall(design.efficiencies))
+        return -shortfall or float(self.compound.mean(design.efficiencies))
+
+    def _merit(self, efficiencies: Array) -> Array:
+        merit = self.compound.mean(efficiencies)
+        if self.compound.floors.any():
+            merit = merit - self.penalty * self.compound.shortfall(efficiencies)
+        return merit
+
+    def _open(self, design: Exact, points: Indices) -> Indices:
+        """Those of some sorted candidates that have room for another run."""
+        if self.limits is None:
+            return points
+        full = design.indices[design.counts >= self.limits[design.indices]]
+        return points[(self.limits[points] > 0) & ~np.isin(points, full)]
+
+    def _estimates(self, design: Exact, entering: Indices | None, leaving: Indices | None) -> Array:
+        swaps = Swaps(self.compound, design.indices, design.counts, entering, leaving)
+        if self.estimable(design.efficiencies) or not self.size:
+            merits = self._merit(swaps.efficiencies())
+        else:
+            merits = swaps.coverage()
+        products = len(merits) * self.size / 50
+        self.effort += self.overhead + (merits.size * self.width + products) / SMALL_STEP
+        return np.where(np.isnan(merits), -np.inf, merits)
+
+    def _leaving(self, design: Exact) -> Indices:
+        """The positions of the points that are missed least, if there are too many to try all."""
+        count = max(int((STEP / self.width) ** 0.5), 16)
+        if len(design.indices) <= count:
+            return np.arange(len(design.indices))
+        return largest(self._estimates(design, None, design.indices)[0], count)
+
+    def _step(self, design: Exact) -> Exact | None:
+        """The best move of one run, if it is a gain."""
+        entering = self._open(design, union(self.pool, design.indices))
+        if not len(entering):
+            return None
+        leaving = self._leaving(design)
+        room = max(STEP // (self.width * len(leaving)), 16)
+        if len(entering) > 2 * room:
+            gains = self._estimates(design, entering, None)[:, 0]
+            entering = entering[promising(gains, room // 2)]
+        merits = self._estimates(design, entering, design.indices[leaving])
+        same = entering[:, None] == design.indices[leaving]
+        merits = np.where(same, -np.inf, merits).ravel()
+        order = largest(merits, 84)
+        order = order[np.argsort(-merits[order], kind="stable")]
+        order = order[merits[order] > -np.inf]
+        sound = bool(self.estimable(design.efficiencies))
+        level = float(self._merit(design.efficiencies)) if sound else -np.inf
+        level, best = level + GAIN * abs(level) if sound else level, None
+        # The estimates are exact or too high, so the search stops at the first that is beaten.
+        for moves in (order[:1], order[1:4], order[4:20], order[20:]):
+            moves = moves[merits[moves] > level + GAIN * abs(level)] if sound else moves
+            if not len(moves) or (best is not None and not sound):
+                break
+            indices = np.tile(np.append(design.indices, 0), (len(moves), 1))
+            counts = np.tile(np.append(design.counts, 1), (len(moves), 1))
+            indices[:, -1] = entering[moves // len(leaving)]
+            counts[np.arange(len(moves)), leaving[moves % len(leaving)]] -= 1
+            efficiencies = self._efficiencies(indices, counts)
+            exact = np.where(self.estimable(efficiencies), self._merit(efficiencies), -np.inf)
+            at = int(exact.argmax())
+            if exact[at] > level or not sound:
+                level, best = float(exact[at]), _joined(indices[at], counts[at], efficiencies[at])
+        return best
+
+    def _remembered_step(self, design: Exact) -> Exact | None:
+        """Most shakes lead back to designs that have been seen, whose steps need no repeating."""
+        pieces = sum(len(part.pieces) for part in self.generated)
+        key = design.indices.tobytes(), design.counts.tobytes(), self.penalty, pieces
+        if key not in self._steps:
+            self._steps[key] = self._step(design)
+        return self._steps[key]
+
+    def _out_of_time(self) -> bool:
+        self.hurried = self.hurried or self.clock.expired()
+        return self.hurried
+
+    def _descend(self, design: Exact, rival: float = -np.inf) -> Exact:
+        """Move runs while that helps. G and T are made exact only where they could beat `rival`."""
+        repairs = 2 * len(design.indices) + 4
+        stop = self.effort + EFFORT
+        while True:
+            sound = bool(self.estimable(design.efficiencies))
+            repairs -= not sound
+            halted = repairs < 0 or (sound and (self._out_of_time() or self.effort > stop))
+            moved = None if halted else self._remembered_step(design)
+            if moved is not None:
+                design = moved
+                if rival == -np.inf and self.generated:
+                    design = self.measured(design.indices, design.counts)
+                continue
+            if not self.generated or self.score(design) <= rival:
+                return design
+            hoped, design = self.score(design), self.measured(design.indices, design.counts)
+            if halted or self.score(design) >= hoped - GAIN * abs(hoped):
+                return design
+
+    def _widened(self, design: Exact) -> Exact:
+        """Descend, with passes that bring the best candidates for each run into the pool."""
+        design = self._descend(design)
+        for _ in range(PASSES if len(self.pool) < self.allocation.size else 0):
+            if self._out_of_time():
+                break
+            leaving = design.indices[self._leaving(design)]
+            cost = self.width * len(leaving) + self.size // 50
+            points = self._open(design, promising(self.scores, max(PASS // (6 * cost), POOL)))
+            found, merits, effort = [], [], self.effort
+            for block in np.array_split(points, len(points) * cost // STEP + 1):
+                if len(block):
+                    estimates = self._estimates(design, block, leaving)
+                    rows = np.argsort(-estimates, axis=0)[: max(POOL // len(leaving), 1)]
+                    found.append(block[rows])
+                    merits.append(np.take_along_axis(estimates, rows, axis=0))
+            if not found:
+                break
+            self.effort = effort
+            rows = np.argsort(-np.concatenate(merits), axis=0)[: POOL // (2 * len(leaving)) + 1]
+            chosen = np.take_along_axis(np.concatenate(found), rows, axis=0)
+            self.pool = union(self.favourites, chosen.ravel())
+            self._steps.clear()
+            before, design = self.score(design), self._descend(design)
+            if self.score(design) <= before + CLOSE * abs(before) / 10:
+                break
+        return design
+
+    def _shaken(self, design: Exact, support: Indices) -> Exact:
+        """The design with a few runs moved at random, to the optimum's points or anywhere."""
+        random = self.random
+        for _ in range(random.randint(2, 3 + min(int(design.counts.sum()), 16) // 2)):
+            points = self._open(design, support if random.rand() < 0.5 else self.pool)
+            if len(points):
+                counts = np.append(design.counts, 1)
+                counts[random.randint(len(design.counts))] -= 1
+                indices = np.append(design.indices, points[random.randint(len(points))])
+                design = _joined(indices, counts, design.efficiencies)
+        return self.measured(design.indices, design.counts, None)
+
+    def improve(self, start: Exact, support: Indices, bound: float, patience: int) -> Exact:
+        """The best design found from `start`. No design has J above `bound`."""
+        if self.score(start) >= bound * (1 - GAIN):
+            return start
+        self.favourites = self.pool = union(self.pool, support)
+        current = best = self._widened(start)
+        found, idle, stop = [start, best], 0, self.effort + EFFORT
+        while idle < patience and self.effort < stop and self.score(best) < bound * (1 - CLOSE):
+            if self._out_of_time():
+                break
+            record, idle = self.score(best), idle + 1
+            shaken = self._shaken(current, support)
+            if self.compound.floors.any():
+                # A floor that is soft at first lets the design travel along it.
+                self.penalty = float(self.random.choice([0.3, 1.0, 3.0]))
+                shaken = self._descend(shaken, np.inf)
+                self.penalty = 1e3
+            trial = self._descend(shaken, record)
+            # Going on from a slightly worse design is what gets the search out of a valley.
+            slack = (bound - record) * self.random.rand() / 2
+            current = trial if self.score(trial) >= record - slack else current
+            if self.score(trial) > record + GAIN * abs(record):
+                idle = 0 if self.score(trial) > record + CLOSE * abs(record) else idle
+                best = trial
+                found.append(best)
+        if best is not found[1]:
+            found.append(self._widened(best))
+        return self._confirmed(found)
+
+    def _confirmed(self, found: list[Exact]) -> Exact:
+        """The first of the best designs, once a thorough search for the rival's fit agrees."""
+        while True:
+            scores = np.array([self.score(design) for design in found])
+            at = int(np.argmax(scores >= scores.max() - GAIN * abs(scores.max())))
+            found[at] = self.measured(found[at].indices, found[at].counts, True)
+            if self.score(found[at]) >= scores[at] - GAIN * abs(scores[at]):
+                return found[at]
+
+
+def _joined(indices: Indices, counts: Indices, efficiencies: Array) -> Exact:
+    """A design from points that may repeat or have no runs."""
+    points = union(indices[counts > 0])
+    totals = np.bincount(np.searchsorted(points, indices[counts > 0]), counts[counts > 0])
+    return Exact(points, totals.astype(np.intp), efficiencies)

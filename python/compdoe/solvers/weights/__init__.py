@@ -1,0 +1,1 @@
+"""The fast engine for weights: a working set, its inner solvers, pricing and pruning."""

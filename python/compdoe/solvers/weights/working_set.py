@@ -1,0 +1,277 @@
+"""The fast engine's outer loop: solve on a few points, price the rest, exchange, and repeat.
+
+An optimum needs few points, and one matrix product says which others would improve it. Most
+rounds price only a pool; all the candidates are priced when the pool has nothing more to give.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...criteria import Program
+from ...criteria.arrays import TINY, Array, Indices, union
+from ...criteria.compound import FLOOR_SLACK
+from ...criteria.contract import Term
+from ...criteria.majorant import Majorant
+from ...criteria.whitening import spread_sample
+from ..contract import Breakdown, Restricted, Settings, Solution
+from .pricing import POOL_SIZE, Pricer, entrants, promising
+from .vertex import reduced
+
+MAX_ROUNDS = 400
+#: How often a thorough search for pieces may overturn a finished design. A rival model with a pole
+#: that can sit between any two points would do so for ever.
+MAX_UPSETS = 25
+#: Rounds that bring neither a new point nor a new piece, after which the loop has stalled.
+PATIENCE = 3
+#: With up to this many numbers in the regressors, pricing them all is as cheap as a pool.
+SMALL = 25_000
+#: The fallback solver's cost grows too fast to try it on more points or scenarios than this.
+FALLBACK_POINTS, FALLBACK_SCENARIOS = 400, 100
+#: The fewest points to bring in at a time; fewer would save nothing on a solve.
+ENTRANTS = 24
+#: A start with more points than this is first reduced to a vertex.
+CROWD = 200
+
+
+def maximise(
+    program: Program, tolerance: float, settings: Settings, start: Solution | None = None
+) -> Solution:
+    """Solve a program to a relative gap of `tolerance`, or as nearly as it can be solved.
+
+    The design keeps every working point, however small its share. It misses a floor only if no
+    penalty could make it meet them all.
+    """
+    while True:
+        # No multiplier exceeds the penalty, so this aim costs at most a tenth of the tolerance.
+        small = min(tolerance * (program.offset or 1.0) / program.penalty, FLOOR_SLACK / 2)
+        program = replace(program, aim=small / 10)
+        solution = _with_fallback(program, tolerance, settings, start)
+        met = program.shortfall(solution.indices, solution.shares) <= small
+        hopeless = solution.bound < 0 and not program.offset
+        if met or hopeless or program.penalty >= 1e6 * (program.offset or 1.0):
+            return solution
+        if settings.clock.expired():
+            return solution
+        program, start = replace(program, penalty=100 * program.penalty), solution
+
+
+def _with_fallback(
+    program: Program, tolerance: float, settings: Settings, start: Solution | None
+) -> Solution:
+    search = _Search(program, tolerance, settings, start)
+    first = search.run()
+    rounding = max((whitening.rounding for whitening in program.whitenings), default=0.0)
+    reachable = max(tolerance, settings.tol / 2, 1e-8, 10 * rounding)
+    if (
+        first.bound - first.value <= reachable * program.unit(first.value)
+        or first.value < 0 < program.shortfall(first.indices, first.shares)
+        or settings.fallback is None
+        or search.upsets >= MAX_UPSETS
+        or len(first.indices) > FALLBACK_POINTS
+        or sum(whitening.scenarios for whitening in program.whitenings) > FALLBACK_SCENARIOS
+        or settings.clock.expired()
+    ):
+        return first
+    try:
+        other = replace(settings, inner=settings.fallback, shortcut=None)
+        second = _Search(program, tolerance, other, first).run()
+    except Breakdown:
+        return first
+    design = max(first, second, key=lambda solution: solution.value)
+    proof = min(first, second, key=lambda solution: solution.bound)
+    helped = design is second or proof is second
+    return replace(design, duals=proof.duals, bound=proof.bound, fell_back=helped)
+
+
+class _Search:
+    """The working points with their shares, the pool, and the best design and proof so far."""
+
+    def __init__(
+        self, program: Program, tolerance: float, settings: Settings, start: Solution | None
+    ) -> None:
+        self.program, self.tolerance, self.clock = program, tolerance, settings.clock
+        self.inner, self.shortcut = settings.inner, settings.shortcut
+        self.allocation = allocation = program.allocation
+        whitenings = program.whitenings
+        self.entrants = max([ENTRANTS, *(2 * whitening.parameters for whitening in whitenings)])
+        self.pricer, self.upsets = Pricer(), 0
+        anchors = union(
+            np.empty(0, dtype=np.intp), *(whitening.anchors for whitening in whitenings)
+        )
+        #: Never dropped: the points that keep the rank, and those that came back after a drop.
+        self.kept = np.zeros(allocation.size, dtype=bool)
+        self.kept[anchors] = True
+        self.dropped = np.zeros(allocation.size, dtype=bool)
+        self.dense = allocation.size <= max(settings.dense, ENTRANTS)
+        self.indices = np.arange(allocation.size) if self.dense else union(anchors, self._spread())
+        #: The gap of the last round, and that to which the pool is worth solving before a pass.
+        self.gap, self.enough = 1.0, max(1e-3, tolerance)
+        self.pool: Indices | None = None
+        width = sum(
+            whitening.scenarios * whitening.responses * whitening.parameters
+            for whitening in whitenings
+        )
+        if allocation.size > 4 * POOL_SIZE and allocation.size * width > SMALL:
+            self.pool = start.pool if start is not None and len(start.pool) else self._first_pool()
+        self.shares = np.full(len(self.indices), 1 / len(self.indices))
+        if start is not None:
+            self._resume(start, anchors)
+        elif len(anchors) and allocation.caps is None and not self.dense:
+            # Equal shares on p well-spread points are nearer the optimum than equal shares on all.
+            self.shares = self.kept[self.indices] / len(anchors)
+
+    def _first_pool(self) -> Indices:
+        """A sample and the points of highest leverage, the best of which join the working set."""
+        whitening, allocation = self.program.whitenings[0], self.allocation
+        majorant = Majorant(allocation, [Term(whitening.regressors, whitening.basis)])
+        scores = (
+            majorant.at() if whitening.leverage is None else majorant.of_traces(whitening.leverage)
+        )
+        self.pricer.remember(majorant, scores)
+        best = promising(scores, POOL_SIZE // 2)
+        self.indices = union(
+            self.indices, entrants(self.program, best, scores[best], self.entrants)
+        )
+        self.enough = max(0.1, self.tolerance)
+        return union(spread_sample(allocation.size), best)
+
+    def _spread(self) -> Indices:
+        """Evenly spaced candidates; with caps, enough to hold the whole design twice."""
+        size, caps, count = self.allocation.size, self.allocation.caps, ENTRANTS // 2
+        while True:
+            points = union(np.linspace(0, size - 1, min(count, size)).astype(np.intp))
+            if caps is None or count >= size or caps[points].sum() >= 2:
+                return points
+            count = count * 3 // 2
+
+    def _resume(self, start: Solution, anchors: Indices) -> None:
+        relative = start.shares / self.program.sizes(start.indices)
+        useful = np.minimum(relative, 1.0) > 1e-4 * min(relative.max(), 1.0)
+        room = self.dense or self.allocation.caps is not None or not len(anchors)
+        others = self.indices if room else anchors
+        self.indices, self.shares = start.indices[useful], start.shares[useful]
+        if len(self.indices) > CROWD and not self.dense:
+            self.shares = reduced(self.program, self.indices, self.shares)
+            self.indices, self.shares = self.indices[self.shares > 0], self.shares[self.shares > 0]
+        self._enter(others)
+        self.gap = 0.03
+
+    def _enter(self, points: Indices) -> None:
+        indices = union(self.indices, points)
+        shares = np.zeros(len(indices))
+        shares[np.searchsorted(indices, self.indices)] = self.shares
+        self.indices, self.shares = indices, shares / shares.sum()
+
+    def _solve(self, tolerance: float, cold: bool) -> Restricted:
+        if self.shortcut is not None:
+            quick = self.shortcut(self.program, self.indices, self.shares, tolerance)
+            if quick is not None:
+                self.shares = quick.shares
+                return quick
+        margin = 0.5 if cold else min(max(self.gap**0.5, 0.01), 0.5)
+        sizes = self.program.sizes(self.indices)
+        shares = (1 - margin) * np.minimum(self.shares, sizes) + margin * sizes / len(self.shares)
+        shares /= shares.sum()
+        result = self.inner(self.program, self.indices, shares, tolerance, margin, self.clock)
+        self.shares = self.allocation.fit(self.indices, result.shares)
+        return result
+
+    def run(self) -> Solution:
+        """Exchange points until the gap is proven, nothing helps any more, or time is up."""
+        program, tolerance = self.program, self.tolerance
+        design: tuple[float, Indices, Array] | None = None
+        proof, bound, idle, looseness = None, np.inf, 0, 0.02
+        program.generate(self.indices, (self.shares + 1 / len(self.shares)) / 2, thorough=False)
+        for rounds_left in reversed(range(MAX_ROUNDS)):
+            accuracy = looseness * self.gap
+            tight = self.dense or accuracy < 10 * tolerance
+            accuracy = tolerance / (100 if idle < 2 else 1e4) if tight else accuracy
+            try:
+                result = self._solve(accuracy, cold=idle > 0)
+            except Breakdown:
+                if proof is None:
+                    raise
+                break
+            grew = program.generate(self.indices, self.shares, thorough=False)
+            value = result.value or program.merit(self.indices, self.shares)
+            unit = max(program.unit(value), TINY)
+            last = not rounds_left or idle >= PATIENCE or self.clock.expired()
+            points, scores, proven = self._price(program.majorant(result.dual), value, unit, last)
+            reached = self.allocation.maximum(scores, points)
+            if proven and (proof is None or reached < bound):
+                proof, bound = result.dual, reached
+            done = last or (proven and reached - value <= tolerance * unit)
+            if done and program.generate(self.indices, self.shares):
+                self.upsets += 1
+                grew, value = True, program.merit(self.indices, self.shares)
+                done = last or self.upsets >= MAX_UPSETS or reached - value <= tolerance * unit
+            if design is None or grew or value >= design[0]:
+                design = value, self.indices, self.shares
+            if done:
+                break
+            self.gap = min(max((reached - value) / unit, tolerance), 1.0)
+            if self._exchange(points, scores, unit) or grew:
+                idle = 0
+            elif tight:
+                idle, self.enough = idle + 1, np.inf
+            else:
+                # The working points suffice, so it was the solve that was too loose.
+                looseness /= 30
+        assert design is not None and proof is not None
+        pool = np.empty(0, dtype=np.intp) if self.pool is None else self.pool
+        return Solution(design[1], design[2], (proof,), design[0], bound, pool)
+
+    def _price(
+        self, majorant: Majorant, value: float, unit: float, last: bool
+    ) -> tuple[Indices | None, Array, bool]:
+        """Some points (None for all), their scores, and whether no other candidate does better."""
+        if self.pool is None:
+            return None, majorant.at(), True
+        points = union(self.pool, self.indices)
+        scores = majorant.at(points)
+        if not last and self.allocation.maximum(scores, points) - value > self.enough * unit:
+            return points, scores, False
+        points, scores = self._pass(majorant, points, scores)
+        gap = min((self.allocation.maximum(scores, points) - value) / unit, 1.0)
+        self.enough = max(0.02 * gap**2, self.tolerance)
+        return points, scores, True
+
+    def _pass(self, majorant: Majorant, pool: Indices, scores: Array) -> tuple[Indices, Array]:
+        """Price every candidate that could matter, and return a new pool with its scores."""
+        level = float(scores[np.searchsorted(pool, self.indices)] @ self.shares)
+        hopeful, priced = self.pricer.price(majorant, level - 0.02 * abs(level))
+        best = promising(priced, max(POOL_SIZE, 2 * len(self.indices)))
+        self.pool = union(best if hopeful is None else hopeful[best], self.indices)
+        return self.pool, majorant.at(self.pool)
+
+    def _exchange(self, points: Indices | None, scores: Array, unit: float) -> bool:
+        """Drop points far below the level and add some above it; say whether any were added."""
+        allocation, indices = self.allocation, self.indices
+        positions = indices if points is None else np.searchsorted(points, indices)
+        own = scores[positions]
+        level = float(own @ self.shares)
+        if allocation.caps is not None:
+            level = float(own[allocation.best(own, indices)[0][-1]])
+        # What is no better than the working points' own error is no evidence of a missing point.
+        improving = (
+            scores
+            > (level if allocation.caps is not None else own.max()) + self.tolerance * unit / 4
+        )
+        improving[positions] = False
+        above = np.flatnonzero(improving)
+        if not len(above):
+            return False
+        far = (level - own) / unit * self.program.sizes(indices) ** 2
+        stay = self.kept[indices] | (far <= self.shares * len(indices))
+        if allocation.caps is not None and allocation.caps[indices[stay]].sum() < 1.2:
+            stay[:] = True
+        count = max(self.entrants, int(stay.sum()) // 4)
+        new = entrants(
+            self.program, above if points is None else points[above], scores[above], count
+        )
+        self.kept[new] |= self.dropped[new]
+        self.dropped[indices[~stay]] = True
+        self.indices, self.shares = indices[stay], self.shares[stay]
+        self._enter(new)
+        return True

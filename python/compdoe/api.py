@@ -8,17 +8,19 @@ import numpy as np
 
 from .errors import DesignError, warn
 from .planning.certifier import evaluated, warn_if_unproven
+from .planning.front import trace_front
 from .planning.plan import best_record
 from .planning.record import Record
 from .planning.resolution import warn_if_coarse
 from .planning.settings import settings_for
 from .problem import Problem, Request, build_problem, make_request
-from .problem.slips import slips
+from .problem.cautions import with_cautions
+from .problem.slips import warn_of_slips
 from .problem.tables import with_trials
 from .results.display import singularity
 from .results.evaluation import amounts_of, as_runs
 from .results.frame import Design, design_of
-from .results.front import Front, trace_front
+from .results.front import Front
 from .solvers.contract import Settings
 from .solvers.threads import few_threads
 
@@ -107,25 +109,7 @@ def compound_design(
     1  0.0  0.4444
     2  1.0  0.2778
     """
-    return _best(
-        make_request(
-            model,
-            space,
-            criteria,
-            combine=combine,
-            importance=importance,
-            at_least=at_least,
-            theta=theta,
-            family=family,
-            grid=grid,
-            existing=existing,
-            n_new=n_new,
-            refine=refine,
-            method=method,
-            solver=solver,
-            control=control,
-        )
-    )
+    return _best(with_cautions(make_request(**locals())))
 
 
 def _best(request: Request) -> Design:
@@ -138,8 +122,7 @@ def _best(request: Request) -> Design:
 
 def _problem(request: Request, runs: Any = None) -> Problem:
     problem = build_problem(replace(request, existing=with_trials(request)), runs)
-    for message in slips(problem):
-        warn(message)
+    warn_of_slips(problem)
     return problem
 
 
@@ -149,7 +132,7 @@ def _warn_of(record: Record, settings: Settings, subject: str) -> None:
         warn_if_coarse(record.references)
 
 
-def _request(model: Any, space: Any, criteria: Any, options: dict[str, Any]) -> Request:
+def _request(model: Any, space: Any, criteria: Any, /, **options: Any) -> Request:
     known = compound_design.__kwdefaults__ or {}
     for name in options:
         for maker, names in _ELSEWHERE.items():
@@ -158,7 +141,7 @@ def _request(model: Any, space: Any, criteria: Any, options: dict[str, Any]) -> 
         if name not in known:
             advice = _INSTEAD.get(name, f"the options are {', '.join(known)}")
             raise DesignError(f"there is no argument '{name}'; {advice}")
-    return make_request(model, space, criteria, **options)
+    return with_cautions(make_request(model, space, criteria, **options))
 
 
 def optimal_design(model: Any, space: Any, criterion: Any = "D", **options: Any) -> Design:
@@ -171,7 +154,7 @@ def optimal_design(model: Any, space: Any, criterion: Any = "D", **options: Any)
     >>> cd.optimal_design("y ~ e0 + emax*d/(ed50 + d)", {"d": (0, 150)}, theta=emax)["d"].tolist()
     [0.0, 18.75, 150.0]
     """
-    request = _request(model, space, criterion, options)
+    request = _request(model, space, criterion, **options)
     if _counted(request) > 1:
         raise DesignError(
             f"criterion names {_counted(request)} criteria, but optimal_design() takes one; use "
@@ -209,7 +192,7 @@ def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options:
     """
     runs = as_runs(runs)
     uncounted = options.get("existing") is not None and not options.get("n_new")
-    request = _request(model, space, criteria, options | ({"n_new": 1} if uncounted else {}))
+    request = _request(model, space, criteria, **options | ({"n_new": 1} if uncounted else {}))
     amounts, exact = amounts_of(runs, request)
     if uncounted:
         request = request.replace(n_new=int(amounts.sum()) if exact else None)
@@ -225,8 +208,9 @@ def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options:
         _warn_of(best, settings, "the design that yours is compared with")
     if not record.values.all() and (aliased := singularity(record)):
         warn(
+            "singular_design",
             f"this design has an efficiency of 0, since it cannot estimate every parameter: "
-            f"{aliased}. Add runs at other settings, or simplify the model"
+            f"{aliased}. Add runs at other settings, or simplify the model",
         )
     return design_of(replace(record, seconds=settings.clock.seconds))
 
@@ -263,7 +247,7 @@ def pareto_front(model: Any, space: Any, criteria: Any, points: int = 21, **opti
             "pareto_front() varies the importances itself, so it takes neither importance nor "
             "combine='maximin'; leave them out"
         )
-    request = _request(model, space, criteria, options)
+    request = _request(model, space, criteria, **options)
     if _counted(request) not in (2, 3):
         raise DesignError(
             f"criteria names {_counted(request)}, but a front needs two or three; hold any others "

@@ -13,7 +13,9 @@ class DesignError(ValueError):
 
 
 class DesignWarning(UserWarning):
-    """A result that is returned, but falls short of what was asked."""
+    """A result that is returned, but falls short of what was asked. Its `code` says how."""
+
+    code = "other"
 
 
 #: Held wherever another library leaves no way but to change the whole process for a moment. Two
@@ -36,14 +38,16 @@ def quietly() -> Iterator[list[DesignWarning]]:
         _HELD.reset(token)
 
 
-def warn(message: str) -> None:
+def warn(code: str, message: str) -> None:
     """Give a DesignWarning that points at the user's line: the first outside this package."""
+    warning = DesignWarning(message)
+    warning.code = code
     if (held := _HELD.get()) is not None:
-        held.append(DesignWarning(message))
+        held.append(warning)
         return
     frame, level = inspect.currentframe(), 1
     # Context managers and cached properties put the standard library between our own frames.
     ours = (__package__, "contextlib", "functools")
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DesignWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

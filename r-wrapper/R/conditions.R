@@ -7,8 +7,8 @@ stop_compdoe <- function(..., class = NULL, data = list()) {
   ))
 }
 
-warn_compdoe <- function(...) {
-  warning(warningCondition(paste0(...), class = "compdoe_warning"))
+warn_compdoe <- function(code, ...) {
+  warning(warningCondition(paste0(...), code = code, class = c(code, "compdoe_warning")))
 }
 
 # Does what R does when the user interrupts it: tells the handlers, then returns to the prompt.

@@ -51,7 +51,7 @@ report <- function(reply, table) {
   for (condition in table$conditions) {
     if (inherits(condition, "warning")) warning(condition) else message(condition)
   }
-  for (text in reply$warnings) warn_compdoe(text)
+  for (doubt in reply$warnings) warn_compdoe(doubt$code, doubt$message)
   if (is.null(failure)) {
     return(invisible())
   }

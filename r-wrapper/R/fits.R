@@ -94,6 +94,7 @@ fit_constants <- function(fit, terms) {
 warn_of_weights <- function(weights) {
   if (length(unique(weights[weights > 0])) > 1L) {
     warn_compdoe(
+      "pilot_weights",
       "the fit has weights, which the design does not use; if the variance is not constant, ",
       "state it with design_model(variance = )"
     )

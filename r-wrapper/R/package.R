@@ -11,6 +11,10 @@
 #' * `compdoe_function_error`: one of your functions failed. The element `parent` is its condition.
 #' * `compdoe_internal_error`: a fault of compdoe. The element `details` has what a report needs.
 #'
+#' Every warning has an element `code`, such as `"unproven"` or `"unused_factor"`, which is also its
+#' first class. So `suppressWarnings(..., classes = "unused_factor")` silences just that kind. The
+#' project's reference page lists the codes.
+#'
 #' No function changes the random seed or the options.
 #' @keywords internal
 "_PACKAGE"

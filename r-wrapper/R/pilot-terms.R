@@ -214,6 +214,7 @@ check_pilot_terms <- function(terms, data) {
 warn_of_constants <- function(names) {
   if (length(names)) {
     warn_compdoe(
+      "pilot_changed",
       "the fit's terms no longer give the values that it was made with, so its data or ",
       quoted(names), " has changed; the design uses today's values, so refit it to be sure"
     )

@@ -91,6 +91,7 @@ discrete <- function(...) {
 #' @param power For Phi, the order, below 1, of the mean of the eigenvalues: 0 is D, and -1 is A.
 #' @param rival,bounds For T, the rival model or a list of them, and a named list with the lower and
 #'   upper bound of each parameter of a nonlinear one.
+#' @param ... The options of a criterion that has been added to the engine.
 #' @return An object for the argument `criteria`.
 #' @examplesIf engine_status()$usable
 #' compound_design(
@@ -107,8 +108,8 @@ discrete <- function(...) {
 #' @export
 criterion <- function(name, label = NULL, model = NULL, parameters = NULL, scale = NULL,
                       target = NULL, matrix = NULL, region = NULL, power = NULL, rival = NULL,
-                      bounds = NULL) {
-  checked_spec("criterion", given_arguments())
+                      bounds = NULL, ...) {
+  checked_spec("criterion", given_arguments(...))
 }
 
 #' Independent priors on the parameters

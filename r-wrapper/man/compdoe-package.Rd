@@ -20,6 +20,10 @@ Some errors have a second class:
 \item \code{compdoe_internal_error}: a fault of compdoe. The element \code{details} has what a report needs.
 }
 
+Every warning has an element \code{code}, such as \code{"unproven"} or \code{"unused_factor"}, which is also its
+first class. So \code{suppressWarnings(..., classes = "unused_factor")} silences just that kind. The
+project's reference page lists the codes.
+
 No function changes the random seed or the options.
 }
 

@@ -15,7 +15,8 @@ criterion(
   region = NULL,
   power = NULL,
   rival = NULL,
-  bounds = NULL
+  bounds = NULL,
+  ...
 )
 }
 \arguments{
@@ -41,6 +42,8 @@ takes.}
 
 \item{rival, bounds}{For T, the rival model or a list of them, and a named list with the lower and
 upper bound of each parameter of a nonlinear one.}
+
+\item{...}{The options of a criterion that has been added to the engine.}
 }
 \value{
 An object for the argument \code{criteria}.

@@ -39,7 +39,7 @@ def test_errors_and_warnings_are_data():
     assert call("optimal_design", {**LINE, "model": "~ z"})["error"]["kind"] == "design"
     assert "no argument 'm'" in call("round_design", {"m": 1})["error"]["message"]
     reply = call("optimal_design", {**LINE, "space": {"x": [0, 1], "idle": [1, 2, 3]}})
-    assert ["idle" in text for text in reply["warnings"]] == [True]
+    assert ["idle" in warning["message"] for warning in reply["warnings"]] == [True]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from compdoe.criteria import (
     Condition,
     Headroom,
     LackOfFit,
+    Listing,
     Mean,
     Program,
     Regressors,
@@ -14,8 +15,10 @@ from compdoe.criteria import (
     Whitening,
     WorstVariance,
 )
+from compdoe.criteria.lack_of_fit import Rival
 from compdoe.criteria.working import WorkingSet
 from compdoe.solvers.weights.interior import gradient_dual
+from rectangle_criterion import Rectangle
 
 COUNT, WIDTH = 12, 4
 RNG = np.random.default_rng(7)
@@ -73,6 +76,10 @@ SMOOTH = {
     "c": (
         lambda v: Spectral(v, TARGETS[..., :1], 0),
         lambda m: eigenvalues(m, TARGETS[..., :1])[0],
+    ),
+    "R": (
+        lambda v: Rectangle(v, TARGETS),
+        lambda m: np.prod(np.diag(TARGETS[0].T @ np.linalg.solve(m, TARGETS[0]))) ** -0.5,
     ),
     "geometric": (
         mean_of_d_and_a(0),
@@ -179,13 +186,11 @@ def test_a_singular_design_has_a_value_only_for_what_it_can_estimate():
 def test_lack_of_fit_finds_the_least_squares_rival():
     x = np.linspace(0, 2, COUNT)
     truth, shares = np.exp(x), designs(1)[0]
-    criterion = LackOfFit(
-        Allocation(COUNT),
-        COUNT,
-        lambda at, beta: (truth[at] - beta[:, :1] - beta[:, 1:] ** 3 * x[at])[..., None],
-        np.full(2, -5.0),
-        np.full(2, 5.0),
-        np.ones(2),
-    )
+
+    def misses(units):
+        return lambda at, beta: (truth[at] - beta[:, :1] - beta[:, 1:] ** 3 * units[at])[..., None]
+
+    rival = Rival(misses, np.full(2, -5.0), np.full(2, 5.0), np.ones(2))
+    criterion = LackOfFit(Listing(x, Allocation(COUNT)), rival)
     residuals = truth - np.polyval(np.polyfit(x, truth, 1, w=np.sqrt(shares)), x)
     assert criterion.values(POINTS, shares) == pytest.approx([shares @ residuals**2], rel=1e-9)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from compdoe import DesignError, DesignWarning
 from compdoe.problem import build_problem, design_model, design_space, make_request
+from compdoe.problem.cautions import with_cautions
 
 LINE = {"x": (0, 1)}
 GUESS = {"a": 1, "b": 4}
@@ -11,7 +12,7 @@ PRICED = design_space(pd.DataFrame({"x": [0, 1, 2], "fee": [1, 5, 2]}), cost="fe
 
 
 def build(model, space=LINE, **options):
-    return build_problem(make_request(model, space, "D", **options))
+    return build_problem(with_cautions(make_request(model, space, "D", **options)))
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,7 @@ def build(model, space=LINE, **options):
 def test_families(formula, theta, slip, remedy, words):
     with pytest.warns(DesignWarning, match=words):
         build(design_model(formula, theta, **slip))
-    assert build(design_model(formula, theta, **slip | remedy)).region.size == 401
+    assert build(design_model(formula, theta, **slip | remedy)).allocation.size == 401
 
 
 def test_a_nonlinear_mean_takes_no_link_not_even_the_default():
@@ -38,7 +39,7 @@ def test_a_nonlinear_mean_takes_no_link_not_even_the_default():
 def test_a_column_of_counts_by_another_name():
     with pytest.warns(DesignWarning, match="column 'n' is ignored"):
         build("~ x", existing={"x": [0], "n": [3]}, n_new=1)
-    assert build("~ x", existing={"x": [0], "runs": [3]}, n_new=1).region.fixed_indices == [0]
+    assert build("~ x", existing={"x": [0], "runs": [3]}, n_new=1).allocation.fixed_indices == [0]
 
 
 def test_a_dot_that_takes_in_the_costs():

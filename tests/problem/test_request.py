@@ -16,12 +16,13 @@ from compdoe.problem import (
     discrete,
     make_request,
 )
+from compdoe.problem.cautions import with_cautions
 
 LINE = {"x": (-1, 1)}
 
 
 def request(criteria="DA", model="~ x + I(x^2)", space=LINE, **options):
-    return make_request(model, space, criteria, **options)
+    return with_cautions(make_request(model, space, criteria, **options))
 
 
 def goals(*arguments, **options):

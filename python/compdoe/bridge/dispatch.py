@@ -31,9 +31,9 @@ def call(message: Sequence[bytes | bytearray], callback: Callback) -> Message:
                 contextlib.redirect_stderr(cast(TextIO, console)),
             ):
                 value = _run(request["name"], request["arguments"] or {})
-            return encode({"value": value, "warnings": _texts(caught)}, portable=False)
+            return encode({"value": value, "warnings": _distinct(caught)}, portable=False)
         except (Exception, KeyboardInterrupt) as error:
-            return pack({"error": _failure(error), "warnings": _texts(caught)})
+            return pack({"error": _failure(error), "warnings": _distinct(caught)})
 
 
 def _run(name: str, arguments: dict[str, Any]) -> Any:
@@ -51,8 +51,9 @@ def _run(name: str, arguments: dict[str, Any]) -> Any:
     return call_from_one(function, {**absent, **arguments})
 
 
-def _texts(caught: list[DesignWarning]) -> list[str]:
-    return list(dict.fromkeys(map(str, caught)))
+def _distinct(caught: list[DesignWarning]) -> list[dict[str, str]]:
+    codes = {str(warning): warning.code for warning in caught}
+    return [{"message": message, "code": code} for message, code in codes.items()]
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

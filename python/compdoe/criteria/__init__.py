@@ -1,10 +1,13 @@
-"""The mathematics of each criterion and of their means: arrays in, arrays out."""
+"""Each criterion and the means of criteria: arrays in, arrays out."""
 
 from .allocation import Allocation
 from .compound import Compound
 from .condition import Condition, Headroom
-from .contract import Concave, Criterion
+from .contract import Concave, Criterion, Term
+from .kinds import KINDS, Context, Kind, register
 from .lack_of_fit import LackOfFit
+from .listing import Listing
+from .majorant import Majorant
 from .mean import POWERS, Mean
 from .program import Dual, Program
 from .regressors import Regressors
@@ -13,19 +16,26 @@ from .whitening import Whitening
 from .worst_variance import WorstVariance
 
 __all__ = [
+    "KINDS",
     "POWERS",
     "Allocation",
     "Compound",
     "Concave",
     "Condition",
+    "Context",
     "Criterion",
     "Dual",
     "Headroom",
+    "Kind",
     "LackOfFit",
+    "Listing",
+    "Majorant",
     "Mean",
     "Program",
     "Regressors",
     "Spectral",
+    "Term",
     "Whitening",
     "WorstVariance",
+    "register",
 ]

@@ -1,10 +1,13 @@
-"""The set of designs to choose from: shares of the candidates, beside any runs already made."""
+"""Which amounts a design may give to the candidates, beside any runs already made."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from .arrays import Array, Indices, largest
+
+#: What is added to caps that leave no room, and what a share may pass its cap by.
+_INTERIOR, _SLACK = 1e-11, 1e-9
 
 
 class Allocation:
@@ -37,8 +40,7 @@ class Allocation:
         fixed_weights: Sequence[float] | Array = (),
     ) -> None:
         self.size = int(size)
-        self.caps = caps
-        self.costs = costs
+        self.caps, self.costs, self.capped = caps, costs, caps is not None
         self.fixed_indices: Indices = np.asarray(fixed_indices, dtype=np.intp)
         self.fixed_weights: Array = np.asarray(fixed_weights, dtype=float)
         self.free = 1.0 - float(self.fixed_weights.sum())
@@ -46,6 +48,32 @@ class Allocation:
     def yields(self, indices: Indices | slice) -> Array | float:
         """What a unit share of each point adds to M, as a multiple of its H."""
         return self.free if self.costs is None else self.free / self.costs[indices]
+
+    def spending(self, indices: Indices) -> Array:
+        """What one run costs at each point."""
+        return np.ones(indices.shape) if self.costs is None else self.costs[indices]
+
+    def upper(self, indices: Indices) -> Array | None:
+        """The caps that a solver on these points keeps to. They always leave it an interior."""
+        if self.caps is None:
+            return None
+        return np.asarray(self.caps[indices] * max(1.0, (1 + _INTERIOR) / self.room(indices)))
+
+    def room(self, indices: Indices) -> float:
+        """The largest share that some points can hold together."""
+        return np.inf if self.caps is None else float(self.caps[indices].sum())
+
+    def exceeds(self, indices: Indices, shares: Array) -> bool:
+        """Whether some candidate has more than its cap."""
+        inside = indices < self.size
+        return self.caps is not None and any(shares[inside] > self.caps[indices[inside]] + _SLACK)
+
+    def run_limits(self, total: int) -> Indices | None:
+        """The most of `total` runs that each candidate may have."""
+        if self.caps is None:
+            return None
+        # A cap of 1/12 times 12 runs must come to 1, whichever way it was rounded.
+        return np.asarray(np.minimum(self.caps, 1.0) * total * (1 + 1e-12) + _SLACK, dtype=np.intp)
 
     def shares(self, indices: Indices, weights: Array) -> Array:
         """The shares of a design that is given by its proportions, or numbers, of runs."""
@@ -73,8 +101,7 @@ class Allocation:
     def best(self, scores: Array, indices: Indices | None = None) -> tuple[Indices, Array]:
         """The positions and shares that maximise Σ b_i·scores_i: one point, or a knapsack.
 
-        `scores` belong to `indices`, or to all the candidates. The last position is the marginal
-        one, which a further point must beat to improve the sum.
+        `scores` belong to `indices`, or to all the candidates. They come in falling order.
         """
         if self.caps is None:
             return np.array([scores.argmax()]), np.ones(1)
@@ -91,6 +118,10 @@ class Allocation:
             return float(scores.max())
         positions, shares = self.best(scores, indices)
         return float(scores[positions] @ shares)
+
+    def marginal(self, scores: Array, indices: Indices | None = None) -> float:
+        """The score that a further point must beat to raise that maximum."""
+        return float(scores[self.best(scores, indices)[0][-1]])
 
     def fit(self, indices: Indices, shares: Array) -> Array:
         """Shares much like these that sum to 1 and, if the points allow, obey the caps."""

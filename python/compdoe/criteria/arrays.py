@@ -99,3 +99,21 @@ def largest(values: Array, count: int) -> Indices:
     if count >= len(values):
         return np.arange(len(values))
     return np.argpartition(values, -count)[-count:]
+
+
+def peaks(scores: Array, count: int) -> Indices:
+    """The position of the best score in each of about `count` stretches of the list."""
+    width = -(-len(scores) // count)
+    whole = len(scores) // width * width
+    best = scores[:whole].reshape(-1, width).argmax(axis=1) + np.arange(0, whole, width)
+    return best if whole == len(scores) else np.append(best, whole + scores[whole:].argmax())
+
+
+def promising(scores: Array, count: int) -> Indices:
+    """The positions of the best `count` scores, and of as many peaks along the whole list."""
+    if len(scores) <= 2 * count:
+        return np.arange(len(scores))
+    spread = peaks(scores, count)
+    # The peaks tell how high the best scores are, which saves sorting all of them.
+    high = np.flatnonzero(scores >= np.partition(scores[spread], count // 3)[count // 3])
+    return union(spread, high[largest(scores[high], count)])

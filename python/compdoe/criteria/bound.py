@@ -13,7 +13,7 @@ g ≤ θ·U₁ + (1 − θ)·U₂, with θ = b₂(κ₂ − κ) / (b₂(κ₂ �
 order, so a few cuts prove a global optimum.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +29,8 @@ from .program import Dual
 
 #: The steps in which the stretch between two cuts is bounded.
 STEPS = 2048
+#: A domain's bound on a linear function of the design.
+Maximum = Callable[[Majorant], float]
 
 
 class Cut(NamedTuple):
@@ -39,9 +41,9 @@ class Cut(NamedTuple):
     multiplier: float
 
 
-def cut_of(compound: Compound, dual: Dual) -> Cut:
+def cut_of(compound: Compound, dual: Dual, maximum: Maximum = Majorant.maximum) -> Cut:
     """The cut that a dual proves."""
-    bound = compound.program(dual.kappa).majorant(dual).maximum()
+    bound = maximum(compound.majorant(dual))
     if dual.kappa is None:
         return Cut(0.0, bound, 0.0)
     return Cut(1 / dual.kappa, bound, max(float(dual.multipliers[-1]), 0.0))
@@ -101,14 +103,14 @@ def stretches(compound: Compound, cuts: Sequence[Cut], top: float) -> list[tuple
     return result
 
 
-def upper_bound(compound: Compound, duals: Sequence[Dual], least: float = 1.0) -> float:
+def upper_bound(compound: Compound, duals: Sequence[Dual], maximum: Maximum, least: float) -> float:
     """U ≥ J*. `least` is a proven bound on κ, which matters when K shares the mean."""
     ends = [dual for dual in duals if isinstance(dual.objective, ConditionDual)]
     proven = [least_kappa(compound.k_alone, dual) for dual in ends]
     if compound.others is None:
         return float(1 / (max(proven) * compound.optima[compound.k]))
     least = max([least, *proven])
-    cuts = [cut_of(compound, dual) for dual in duals if compound.owner(dual) is compound]
+    cuts = [cut_of(compound, dual, maximum) for dual in duals if compound.owner(dual) is compound]
     if not compound.k_importance:
         limit = compound.kappa_limit or np.inf
         return min((cut.bound for cut in cuts if cut.reciprocal <= 1 / limit), default=np.inf)

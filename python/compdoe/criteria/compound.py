@@ -1,5 +1,6 @@
 """The whole aim of a design: a mean J of efficiencies η = φ/φ*, with floors on some of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,9 @@ import numpy as np
 from .allocation import Allocation
 from .arrays import Array, Indices
 from .condition import Condition, ConditionDual, Headroom
-from .contract import Concave, Criterion
+from .contract import Criterion
+from .listing import Listing
+from .majorant import Majorant
 from .mean import Mean, MeanDual, power_mean, values_of, whitenings_of
 from .program import Dual, Floor, Program
 
@@ -47,6 +50,20 @@ class Compound:
     def allocation(self) -> Allocation:
         return self.criteria[0].allocation
 
+    def on(self, listing: Listing) -> "Compound":
+        """The same aim, with the same optima, on another list."""
+        return replace(self, criteria=tuple(part.on(listing) for part in self.criteria))
+
+    @property
+    def concave(self) -> bool:
+        """Whether one concave program is the whole problem."""
+        return self.k is None
+
+    @property
+    def leaves(self) -> list[Criterion]:
+        """The leaves of the criteria that are in the mean or have a floor."""
+        return [leaf for at in self.used for leaf in self.criteria[at].leaves]
+
     @property
     def rounding(self) -> float:
         """The relative error that double precision leaves in J or in its bound."""
@@ -60,7 +77,7 @@ class Compound:
     @cached_property
     def k(self) -> int | None:
         """The position of K, if it is in the mean or has a floor."""
-        return next((at for at in self.used if isinstance(self.criteria[at], Condition)), None)
+        return next((at for at in self.used if not self.criteria[at].concave), None)
 
     @property
     def condition(self) -> Condition:
@@ -108,7 +125,7 @@ class Compound:
         return -float(self.shortfall(efficiencies)) or float(self.mean(efficiencies))
 
     def _mean(self, positions: list[int], weights: Array | None = None) -> Mean:
-        parts = [part for at in positions if isinstance(part := self.criteria[at], Concave)]
+        parts = [part for at in positions if (part := self.criteria[at].concave)]
         return Mean(parts, weights, self.power, self.optima[positions])
 
     @cached_property
@@ -142,6 +159,51 @@ class Compound:
         if self.others is None:
             return Program(headroom, floors, kappa, offset=largest, penalty=100 * largest)
         return Program(self.others, (*floors, Floor(headroom, 0.0, largest)), kappa)
+
+    def majorant(self, dual: Dual) -> Majorant:
+        """The linear function that a dual puts above the objective of its program."""
+        return self.owner(dual).program(dual.kappa).majorant(dual)
+
+    def own_kappa(self, indices: Indices, shares: Array) -> float:
+        """The condition number of a design; infinite if it is singular."""
+        value = float(self.condition.values(indices, shares)[0])
+        return 1 / value if value > 0 else np.inf
+
+    def program_near(self, kappa: float | None, indices: Indices, shares: Array) -> Program:
+        """The program at a limit κ, scaled for designs like this one."""
+        if kappa is None:
+            return self.program()
+        largest = float(self.condition.largest(indices, shares)[0])
+        smallest = float(self.condition.smallest.values(indices, shares)[0])
+        # A tighter limit is mostly met by lowering λ_max, unless the design is all but singular.
+        return self.program(kappa, min(largest, kappa * smallest or largest))
+
+    def program_of(self, indices: Indices, shares: Array, duals: Sequence[Dual]) -> Program | None:
+        """The concave program that a design solves, with K held where it is, if there is one."""
+        kappa = self.kappa_limit
+        if self.k_importance:
+            own, free = self.own_kappa(indices, shares), duals and duals[0].kappa is None
+            kappa = None if free or not np.isfinite(own) else own
+        if kappa is None and self.others is None:
+            return None
+        return self.program_near(kappa, indices, shares)
+
+    def tangents(self, indices: Indices, shares: Array) -> list[tuple[Program, float, float]]:
+        """Programs whose relative slopes at a design make J's: each with its value and its part."""
+        parts = []
+        if self.others is not None:
+            value = float(self.others.values(indices, shares)[0])
+            parts.append((Program(self.others), value, 1 - self.k_importance))
+        if self.k_importance:
+            kappa, largest = (
+                self.own_kappa(indices, shares),
+                self.condition.largest(indices, shares),
+            )
+            program = Program(Headroom(self.condition, kappa), (), kappa, largest[0])
+            parts.append((program, float(1 / (kappa * self.optima[self.k])), self.k_importance))
+        values, pulls = np.array([part[1:] for part in parts]).T
+        pulls *= values == values.min() if self.power == -np.inf else values**self.power
+        return [(*part[:2], pull) for part, pull in zip(parts, pulls / pulls.sum(), strict=True)]
 
     def dual_of_single(self, dual: Dual) -> Dual:
         """The dual of a criterion's own program, as that of a compound in which it is alone."""

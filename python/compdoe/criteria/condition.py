@@ -5,19 +5,23 @@ For any Z₁, Z₂ ⪰ 0 of unit trace, λ_min ≤ tr(Z₁M) and λ_max ≥ tr(Z
     κ₀·tr(Z₁M) − tr(Z₂M) ≥ κ₀·λ_min − λ_max = (κ₀ − κ)·λ_min.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Indices
+from ..errors import DesignError
+from .arrays import Array, Indices, transposed, triangle
 from .contract import Concave, Criterion, Term
 from .eigenvalue import largest, smallest
+from .kinds import Context, Kind, register, stored_as
+from .listing import Listing
+from .moves import FOLLOWED, SMALL, Moves
 from .spectral import Spectral
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet
 
 
+@stored_as("headroom")
 class ConditionDual(NamedTuple):
     """(1, p, k) factors of Z₁ and Z₂."""
 
@@ -28,14 +32,15 @@ class ConditionDual(NamedTuple):
 class Condition(Criterion):
     """K for one scenario. It has no majorant of its own: solvers see it through its `Headroom`."""
 
-    def __init__(self, whitening: Whitening) -> None:
-        self.whitening = whitening
-        self.allocation = whitening.allocation
-        self.smallest = Spectral(whitening, None, -np.inf)
+    move_width = 2 * FOLLOWED
 
-    @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return (self.whitening,)
+    def __init__(self, whitening: Whitening) -> None:
+        super().__init__(whitening)
+        self.smallest = Spectral(whitening, None, -np.inf)
+        self.span = self.smallest.span
+
+    def on(self, listing: Listing) -> "Condition":
+        return Condition(listing.whitening(self.whitening))
 
     def largest(self, indices: Indices, shares: Array) -> Array:
         """λ_max."""
@@ -46,19 +51,24 @@ class Condition(Criterion):
         largest = self.largest(indices, shares)
         return self.smallest.values(indices, shares) / np.where(largest > 0, largest, 1.0)
 
+    def after(self, moves: Moves) -> Array:
+        _, singular, right = np.linalg.svd(triangle(self.whitening.weighted(*moves.design)))
+        rows = moves.rows(self.whitening, transposed(right)[..., :FOLLOWED])
+        gained, lost = ((side[0] ** 2).sum(axis=1).T for side in rows)
+        along = singular[0, :FOLLOWED, None, None] ** 2 + gained[:, :, None] - lost[:, None]
+        largest = np.maximum(along.max(axis=0), SMALL * singular[0, 0] ** 2)
+        return np.asarray(self.smallest.moved(moves) / largest)
+
 
 class Headroom(Concave):
     """κ₀·λ_min − λ_max, which is concave, and not negative exactly when κ ≤ κ₀."""
 
     def __init__(self, condition: Condition, kappa: float) -> None:
-        self.condition = condition
-        self.kappa = kappa
-        self.whitening = condition.whitening
-        self.allocation = condition.allocation
+        super().__init__(condition.whitening)
+        self.condition, self.kappa = condition, kappa
 
-    @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return (self.whitening,)
+    def on(self, listing: Listing) -> "Headroom":
+        return Headroom(self.condition.on(listing), self.kappa)
 
     def values(self, indices: Indices, shares: Array) -> Array:
         smallest = self.condition.smallest.values(indices, shares)
@@ -111,3 +121,24 @@ class _Headroom(SmoothForm):
 
     def dual(self) -> ConditionDual:
         return ConditionDual(self._smallest.dual(), self._largest.dual())
+
+
+def _build(context: Context) -> list[Condition]:
+    if (count := context.whitening.scenarios) > 1:
+        raise DesignError(
+            f"K works with one value of theta, and there are {count} scenarios; give it "
+            "one with criterion('K', model=design_model(..., theta=...))"
+        )
+    context.targets()  # refuses a model that cannot be estimated
+    return [Condition(context.whitening)]
+
+
+_PURPOSE = (
+    "keep the fit stable, with no combination of the parameters far less precise than another"
+)
+_MEANING = (
+    "the least possible condition number divided by the design's, which more runs do not change"
+)
+register(
+    Kind("K", _build, _PURPOSE, reciprocal=True, concave=False, in_units=True, meaning=_MEANING)
+)

@@ -1,11 +1,14 @@
-"""What every criterion provides: its values, its bound, and its derivatives on a working set."""
+"""What every criterion provides: its values, its bound, its derivatives and its moves."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .allocation import Allocation
+import numpy as np
+
 from .arrays import Array, Indices
+from .listing import Listing
+from .moves import Moves
 from .regressors import Regressors
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet
@@ -20,15 +23,25 @@ class Term(NamedTuple):
 
 
 class Criterion(ABC):
-    """`size` functions φ of a design, one a scenario, of which larger is better."""
+    """`size` functions φ of a design on one list, one a scenario, of which larger is better."""
 
-    allocation: Allocation
-    size: int = 1
+    #: The models that it reads.
+    whitenings: Sequence[Whitening] = ()
+    #: The (S, p, k) whitened directions that a design must estimate, if they are known beforehand.
+    span: Array | None = None
+    #: Whether 1/φ is a variance, or the mean of `count` of them.
+    variance, count = False, 1
+    #: If φ is a minimum of generated pieces: those so far, and the effort of finding more.
+    pieces: Array = np.empty(0)
+    generation_effort = 0.0
+    #: The numbers that `after` handles for each move, scenario and response.
+    move_width = 100
+    #: What its value rests on a multi-start search for, and the advice if that stalls a proof.
+    unproven = remedy = ""
 
-    @property
-    @abstractmethod
-    def whitenings(self) -> Sequence[Whitening]:
-        """The models that the criterion reads."""
+    def __init__(self, whitening: Whitening) -> None:
+        self.whitening, self.whitenings = whitening, (whitening,)
+        self.allocation, self.size = whitening.allocation, whitening.scenarios
 
     @abstractmethod
     def values(self, indices: Indices, shares: Array) -> Array:
@@ -38,16 +51,43 @@ class Criterion(ABC):
         design, and too large at worst before.
         """
 
+    @abstractmethod
+    def on(self, listing: Listing) -> Any:
+        """The same criterion on another list."""
+
+    def select(self, scenario: int) -> "Criterion":
+        """The criterion in one scenario. One of a size above 1 must say how."""
+        return self
+
+    def after(self, moves: Moves) -> Array:
+        """φ after each move of a run, as (size, entering, leaving). It may be too high."""
+        return np.moveaxis(self.values(*moves.designs()), -1, 0)
+
+    @property
+    def concave(self) -> "Concave | None":
+        """The criterion itself, if it is concave."""
+        return None
+
+    @property
+    def leaves(self) -> list["Criterion"]:
+        """The criteria that a mean is made of, or the criterion itself."""
+        return [self]
+
     def generate(self, indices: Indices, shares: Array, thorough: bool = True) -> bool:
         """Add the pieces that this design does worst on; say whether there were new ones."""
         return False
 
+    def afresh(self) -> Any:
+        """The criterion without the pieces of earlier calls, which would change a search's path."""
+        return self
+
+    def watched(self, indices: Indices, shares: Array) -> list[Term]:
+        """Where φ depends on the worst unit of the domain, the scores that peak at that unit."""
+        return []
+
     def features(self, indices: Indices) -> list[Array]:
         """(S, m·r, p) rows whose moment matrices determine the criterion's value."""
-        return [
-            whitening.rows(indices, self.allocation.yields(indices))
-            for whitening in self.whitenings
-        ]
+        return [one.rows(indices, self.allocation.yields(indices)) for one in self.whitenings]
 
 
 class Concave(Criterion):
@@ -58,7 +98,11 @@ class Concave(Criterion):
     """
 
     #: Whether φ has second derivatives, and a design must be nonsingular to be any good.
-    smooth: bool = False
+    smooth = False
+
+    @property
+    def concave(self) -> "Concave":
+        return self
 
     @abstractmethod
     def majorant(self, dual: Any, coefficients: Array) -> list[Term]:
@@ -71,7 +115,3 @@ class Concave(Criterion):
     @abstractmethod
     def restrict(self, working: WorkingSet) -> SmoothForm:
         """The criterion as a smooth function of the working set's variables."""
-
-    def select(self, scenario: int) -> "Concave":
-        """The criterion in one scenario."""
-        return self

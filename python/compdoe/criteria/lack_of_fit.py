@@ -1,6 +1,7 @@
-"""T against a nonlinear rival: φ = min_β Σ w_i ‖r_i(β)‖², with r the true mean less the rival's.
+"""T: φ = min_β Σ w_i ‖r_i(β)‖², with r the true mean less the rival's.
 
-Each β gives a piece that is linear in the weights and lies above φ, so the bound needs no search.
+Against a linear rival that is the information on the true mean, beside the rival's terms. Otherwise
+each β gives a piece that is linear in the weights and lies above φ, so the bound needs no search.
 The *value* does: it is the best fit that a multi-start search finds within the bounds on β.
 """
 
@@ -9,19 +10,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .allocation import Allocation
+from ..errors import DesignError
 from .arrays import TINY, Array, Indices, row_squares
 from .contract import Concave, Term
 from .fitting import polish, screen, spread_starts
-from .mean import Lowest, MeanDual, normalised
+from .kinds import Context, Kind, register, stored_as
+from .listing import Listing
+from .mean import LeastPiece, normalised
+from .moves import FOLLOWED, Moves
 from .regressors import Regressors, Selection
-from .whitening import Whitening
+from .spectral import Spectral
+from .whitening import spread_sample
 from .working import SmoothForm, WorkingSet
 
+#: How many of the latest fits are carried to another list, and how many enter its features.
+CARRIED, FEATURED = 100, 64
 #: A residual that is not finite counts as this, which no fit will choose.
 _UNFIT = 1e100
 
 
+class Rival(NamedTuple):
+    """A nonlinear rival in one scenario.
+
+    `residuals` takes a list's units, and gives the function from some of their numbers and a stack
+    of J parameters β to the (J, m, r) standardised residuals.
+    """
+
+    residuals: Callable[[Any], Callable[[Selection, Array], Array]]
+    lower: Array
+    upper: Array
+    start: Array
+
+
+@stored_as("lack_of_fit")
 class FitDual(NamedTuple):
     """The probabilities of the first so many pieces, with their (J, q) parameters."""
 
@@ -30,40 +51,33 @@ class FitDual(NamedTuple):
 
 
 class LackOfFit(Concave):
-    """T for one scenario and one rival.
+    """T for one scenario against a nonlinear rival, on a list of `count` units.
 
-    Parameters
-    ----------
-    region, count
-        The designs to choose from, and the number N of points.
-    residuals
-        Gives the (J, m, r) standardised residuals at some points, for a stack of J parameters β.
-    lower, upper, start
-        Bounds on β, and a first guess.
+    One that was carried from an `origin` follows its fits, with no multi-start search, and reports
+    back: moving a design's points a little moves those fits a little.
     """
 
-    def __init__(
-        self,
-        allocation: Allocation,
-        count: int,
-        residuals: Callable[[Selection, Array], Array],
-        lower: Array,
-        upper: Array,
-        start: Array,
-    ) -> None:
-        self.allocation = allocation
-        self.count = count
-        self._residuals = residuals
-        self.lower, self.upper = np.asarray(lower, float), np.asarray(upper, float)
-        self._start = np.clip(np.asarray(start, float), self.lower, self.upper)
-        #: The parameters of each piece so far, and its squared residuals at every point.
-        self.rivals: Array = np.empty((0, len(self._start)))
-        self.pieces: Array = np.empty((0, count))
+    move_width, generation_effort = 2 * FOLLOWED, 30.0
+    unproven = "the rival's best fit"
+    remedy = (
+        "The rival has many different fits; narrow its bounds, so that it has no pole within the "
+        "space (keep an ED50 above 0, for example)"
+    )
+
+    def __init__(self, listing: Listing, rival: Rival, origin: "LackOfFit | None" = None) -> None:
+        self.allocation, self.size = listing.allocation, 1
+        self._listing, self._rival, self._origin = listing, rival, origin
+        self._residuals = rival.residuals(listing.units)
+        #: The parameters of each piece so far. `pieces` has its squared residuals at every point.
+        self.rivals: Array = origin.rivals[-CARRIED:] if origin else np.empty((0, len(rival.start)))
+        self.pieces = self._squares(self.rivals)
         self._searched: set[bytes] = set()
 
-    @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return ()
+    def on(self, listing: Listing) -> "LackOfFit":
+        return LackOfFit(listing, self._rival, self)
+
+    def afresh(self) -> "LackOfFit":
+        return LackOfFit(self._listing, self._rival._replace(start=self.rivals[0]))
 
     def residuals(self, points: Selection, beta: Array) -> Array:
         """The residuals for one β or a stack, with a huge one wherever the rival is not finite."""
@@ -72,8 +86,15 @@ class LackOfFit(Concave):
         residuals = residuals[0] if beta.ndim == 1 else residuals
         return np.where(np.abs(residuals) < _UNFIT, residuals, _UNFIT)
 
-    def _squares(self, rivals: Sequence[Array] | Array) -> Array:
-        return np.array([row_squares(self.residuals(slice(0, self.count), b)) for b in rivals])
+    def _squares(self, rivals: Array) -> Array:
+        squares = [row_squares(self.residuals(slice(None), beta)) for beta in rivals]
+        return np.array(squares).reshape(len(rivals), self._listing.units.size)
+
+    def _add(self, beta: Array) -> None:
+        self.rivals = np.concatenate([self.rivals, beta[None]])
+        self.pieces = np.concatenate([self.pieces, self._squares(beta[None])])
+        if self._origin:
+            self._origin._add(beta)
 
     def values(self, indices: Indices, shares: Array) -> Array:
         points, multiples = self.allocation.whole(indices, shares)
@@ -84,10 +105,21 @@ class LackOfFit(Concave):
         sums = (self.pieces[:, points] * multiples).sum(axis=-1)
         return np.asarray(sums.min(axis=0))[..., None]
 
+    def after(self, moves: Moves) -> Array:
+        points, multiples = self.allocation.whole(*moves.design)
+        sums = self.pieces[:, points] @ multiples
+        least = np.argsort(sums, kind="stable")[: 4 * FOLLOWED, None]
+        gained, lost = (
+            np.zeros(least.shape) if side is None else self.pieces[least, side] * moves.unit
+            for side in moves.sides
+        )
+        after = sums[least, None] + gained[:, :, None] - lost[:, None]
+        return np.asarray(np.maximum(after.min(axis=0), 0.0)[None] * moves.per_cost)
+
     def fit(self, indices: Indices, shares: Array, thorough: bool = True) -> tuple[Array, float]:
         """The rival's best parameters for a design, and their lack of fit."""
         points, multiples = self.allocation.whole(indices, shares)
-        roots, bounds = np.sqrt(multiples)[:, None], (self.lower, self.upper)
+        roots, bounds = np.sqrt(multiples)[:, None], (self._rival.lower, self._rival.upper)
 
         def misfit(betas: Array) -> Array:
             return (self.residuals(points, betas) * roots).reshape(len(betas), -1)
@@ -95,25 +127,23 @@ class LackOfFit(Concave):
         starts = self.rivals[np.argsort(self.pieces[:, points] @ multiples, kind="stable")[:1]]
         with np.errstate(all="ignore"):
             if thorough or not len(starts):
-                spread = np.vstack([self.rivals[-32:], spread_starts(*bounds, self._start)])
+                spread = np.vstack([self.rivals[-32:], spread_starts(*bounds, self._rival.start)])
                 starts = np.vstack([starts, screen(misfit, spread, *bounds)])
             return min((polish(misfit, start, *bounds) for start in starts), key=lambda fit: fit[1])
 
     def generate(self, indices: Indices, shares: Array, thorough: bool = True) -> bool:
-        key = indices.tobytes() + shares.tobytes()
+        key, thorough = indices.tobytes() + shares.tobytes(), thorough and not self._origin
         if key in self._searched:
             return False
         beta, value = self.fit(indices, shares, thorough)
         if thorough:
             self._searched.add(key)
-        rivals = [beta]
         if len(self.pieces):
             points, multiples = self.allocation.whole(indices, shares)
             sums = self.pieces[:, points] @ multiples
             if value >= sums.min() * (1 - 1e-11):
                 return False
-        self.rivals = np.concatenate([self.rivals, rivals])
-        self.pieces = np.concatenate([self.pieces, self._squares(rivals)])
+        self._add(beta)
         return True
 
     def _distances(self, dual: FitDual) -> tuple[Array, Regressors]:
@@ -139,11 +169,22 @@ class LackOfFit(Concave):
     def restrict(self, working: WorkingSet) -> SmoothForm:
         if not len(self.pieces):
             self.generate(working.indices, working.shares)
-        return _Closest(working, _Sums(working, self))
+        return LeastPiece(working, _Sums(working, self))
 
     def features(self, indices: Indices) -> list[Array]:
-        squares = self.pieces[-64:, indices] * self.allocation.yields(indices)
+        squares = self.pieces[-FEATURED:, indices] * self.allocation.yields(indices)
         return [np.sqrt(squares / (squares.mean(axis=1, keepdims=True) + TINY)).T[None]]
+
+    def can_match(self, size: float) -> bool:
+        """Whether the rival can equal a true mean of this squared size at every candidate."""
+        count = self.allocation.size
+        sample = np.union1d(spread_sample(count, 128), [0, count - 1])
+        beta, misfit = self.fit(sample, np.full(len(sample), 1 / len(sample)))
+        if misfit > 1e150:
+            raise DesignError(
+                "the rival is not finite at every candidate; correct it or its bounds"
+            )
+        return bool(row_squares(self.residuals(slice(0, count), beta)).max() <= 1e-16 * size)
 
 
 class _Sums(SmoothForm):
@@ -164,7 +205,27 @@ class _Sums(SmoothForm):
         return FitDual(self._rivals, self.adjoint)
 
 
-class _Closest(Lowest):
-    def dual(self) -> Any:
-        dual: MeanDual = super().dual()
-        return dual.parts
+def _build(context: Context) -> Sequence[Concave]:
+    rivalry = context.rival()
+    parts: Sequence[Concave]
+    if (both := rivalry.linear) is not None:
+        last = np.eye(both.parameters)[None, :, -1:]
+        parts, alike = [Spectral(both, last, -1.0)], ~both.estimable(last)
+    else:
+        parts = fits = [LackOfFit(rivalry.listing, rival) for rival in rivalry.nonlinear]
+        alike = np.array(list(map(LackOfFit.can_match, fits, rivalry.sizes)))
+    if alike.any():
+        raise rivalry.indistinguishable(int(alike.argmax()))
+    return parts
+
+
+register(
+    Kind(
+        "T",
+        _build,
+        "tell the model apart from {rival}",
+        ("rival", "bounds"),
+        "the model to tell the true one from",
+        method="Models were discriminated by T-optimality (see Atkinson, 2008).",
+    )
+)

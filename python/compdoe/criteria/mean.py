@@ -12,6 +12,9 @@ import numpy as np
 
 from .arrays import Array, Indices
 from .contract import Concave, Criterion, Term
+from .kinds import stored_as
+from .listing import Listing
+from .moves import Moves
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet
 
@@ -61,6 +64,7 @@ def normalised(multipliers: Array, weights: Array, power: float) -> Array:
     return multipliers / polar if polar > 0 else weights
 
 
+@stored_as("mean")
 class MeanDual(NamedTuple):
     """The multipliers λ of a mean's scaled values, and the dual of each part."""
 
@@ -79,7 +83,8 @@ class Mean(Concave):
         optima: Array | None = None,
     ) -> None:
         self.parts = tuple(parts)
-        self.allocation = self.parts[0].allocation
+        self.allocation, self.size = self.parts[0].allocation, 1
+        self.whitenings = whitenings_of(self.parts)
         count = sum(part.size for part in self.parts)
         self.weights = np.full(count, 1 / count) if weights is None else weights / weights.sum()
         self.power = power
@@ -87,8 +92,18 @@ class Mean(Concave):
         self.optima = np.ones(count) if optima is None else optima
 
     @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return whitenings_of(self.parts)
+    def leaves(self) -> list[Criterion]:
+        return [leaf for part in self.parts for leaf in part.leaves]
+
+    def on(self, listing: Listing) -> "Mean":
+        return Mean([x.on(listing) for x in self.parts], self.weights, self.power, self.optima)
+
+    def afresh(self) -> "Mean":
+        return Mean([x.afresh() for x in self.parts], self.weights, self.power, self.optima)
+
+    def after(self, moves: Moves) -> Array:
+        values = np.moveaxis(np.concatenate([part.after(moves) for part in self.parts]), 0, -1)
+        return power_mean(values / self.optima, self.weights, self.power)[None]
 
     def values(self, indices: Indices, shares: Array) -> Array:
         scaled = values_of(self.parts, indices, shares) / self.optima
@@ -234,3 +249,10 @@ class Lowest(SmoothForm):
 
     def dual(self) -> MeanDual:
         return MeanDual(self.adjoint, self._inner.dual())
+
+
+class LeastPiece(Lowest):
+    """The least of the pieces of one criterion, whose dual is that of the pieces."""
+
+    def dual(self) -> Any:
+        return self._inner.dual()

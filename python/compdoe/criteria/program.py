@@ -17,6 +17,7 @@ from .allocation import Allocation
 from .arrays import Array, Indices
 from .condition import Headroom
 from .contract import Concave
+from .kinds import stored_as
 from .majorant import Majorant
 from .mean import Stack, majorant_of, values_of, whitenings_of
 from .whitening import Whitening
@@ -31,6 +32,7 @@ class Floor(NamedTuple):
     scale: float = 1.0
 
 
+@stored_as("program")
 class Dual(NamedTuple):
     """The dual of the objective, each floor's multiplier and dual, and the program's κ, if any."""
 
@@ -81,7 +83,7 @@ class Program:
     @property
     def smooth(self) -> bool:
         """Whether the objective is smooth, and only Σ w = 1 and w ≥ 0 constrain it."""
-        return self.objective.smooth and not self.floors and self.allocation.caps is None
+        return self.objective.smooth and not self.floors and not self.allocation.capped
 
     def unit(self, value: float) -> float:
         """What a gap at this value of the objective is relative to."""

@@ -1,6 +1,7 @@
 """The rows f of every point, held whole when that is cheap and generated in blocks otherwise."""
 
 from collections.abc import Callable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +13,16 @@ Selection = slice | Indices
 CACHE_BYTES = 400_000_000
 #: Numbers in one block of a pass, so that a block and its product stay in the processor's cache.
 BLOCK_NUMBERS = 40_000
+
+
+class Source(Protocol):
+    """What maps units to rows."""
+
+    def at(self, units: Any) -> "Regressors":
+        """The rows of some units."""
+
+    def select(self, scenario: int) -> "Source":
+        """The source of one scenario's rows."""
 
 
 class Regressors:
@@ -27,6 +38,9 @@ class Regressors:
         The relative error of a row. Numerical derivatives have far more than the default, and
         their noise must not pass for information.
     """
+
+    #: Gives the same rows at other units. A regressor matrix has no others, and so no source.
+    source: Source
 
     def __init__(
         self,
@@ -73,10 +87,34 @@ class Regressors:
 
     def select(self, scenario: int) -> "Regressors":
         """The rows of one scenario."""
+        if self.shape[0] == 1:
+            return self
         one = slice(scenario, scenario + 1)
         if self._whole is not None:
-            return Regressors.of(self._whole[one], self.accuracy)
-        return Regressors((1, *self.shape[1:]), lambda at: self[at][one], self.accuracy)
+            rows = Regressors.of(self._whole[one], self.accuracy)
+        else:
+            rows = Regressors((1, *self.shape[1:]), lambda at: self[at][one], self.accuracy)
+        return rows.made_by(self.source.select(scenario)) if hasattr(self, "source") else rows
+
+    def made_by(self, source: Source) -> "Regressors":
+        """These rows, which now know their source."""
+        self.source = source
+        return self
+
+    def before(self, others: "Regressors", count: int) -> "Regressors":
+        """These rows, followed by the first `count` of some others from the same source."""
+        scenarios, size, *rest = self.shape
+
+        def compute(at: Selection) -> Array:
+            numbers = np.arange(*at.indices(size + count)) if isinstance(at, slice) else at
+            rows, late = np.empty((scenarios, len(numbers), *rest)), numbers >= size
+            rows[:, late] = others[numbers[late] - size]
+            if not late.all():
+                rows[:, ~late] = self[numbers[~late]]
+            return rows
+
+        shape = (scenarios, size + count, *self.shape[2:])
+        return Regressors(shape, compute, self.accuracy).made_by(self.source)
 
     def squares(self, factor: Array, points: int | Indices) -> Array:
         """Σ_s tr(B_s B_sᵀ H_si) for each point i: some points, or the first so many."""

@@ -6,15 +6,19 @@ For every G = BBᵀ, tr(GM) ≥ tr(KᵀGK·C) ≥ k·mean_q'(eig KᵀGK)·φ(M),
 factor B is a dual, for singular designs too.
 """
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..errors import DesignError
 from .arrays import Array, Indices, graded_svd, row_squares, transposed, triangle
 from .contract import Concave, Term
 from .eigenvalue import smallest
+from .kinds import Context, Kind, register
+from .listing import Listing
 from .mean import conjugate, power_mean
+from .moves import FOLLOWED, Moves
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet, by_point, gram_product
 
@@ -49,26 +53,27 @@ class Spectral(Concave):
         q.
     """
 
+    span: Array
+
     def __init__(self, whitening: Whitening, targets: Array | None, power: float) -> None:
-        self.whitening = whitening
-        self.allocation = whitening.allocation
-        self.size = whitening.scenarios
+        super().__init__(whitening)
         given = np.eye(whitening.parameters) if targets is None else targets
         self.targets = np.broadcast_to(given, (self.size, *given.shape[-2:]))
         self.count = self.targets.shape[-1]
         # With one target every power gives the same criterion, and −1 is the cheapest.
         self.power = float(power) if self.count > 1 else -1.0
         self.smooth = self.power > -np.inf and self.count == whitening.parameters
+        self.variance = self.power == -1
+        self.move_width = 1 if self.power in (0, -1) else min(self.count, FOLLOWED)
         self.whitened = whitening.whitened(self.targets)
         #: An orthonormal basis of the whitened targets, and φ's ratio for them when q = 0.
         self.span, lengths = np.linalg.qr(self.whitened)
         self.volume = 1 / power_mean(lengths.diagonal(axis1=1, axis2=2) ** 2, None, 0.0)
 
-    @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return (self.whitening,)
+    def on(self, listing: Listing) -> "Spectral":
+        return Spectral(listing.whitening(self.whitening), self.targets, self.power)
 
-    def select(self, scenario: int) -> Concave:
+    def select(self, scenario: int) -> "Spectral":
         return Spectral(self.whitening.select(scenario), self.targets[scenario], self.power)
 
     def values(self, indices: Indices, shares: Array) -> Array:
@@ -84,6 +89,33 @@ class Spectral(Concave):
         if inverse.null is not None:
             variances = np.where(inverse.covers(self.span), variances, np.inf)
         return (self.volume if self.power == 0 else 1.0) / variances
+
+    def after(self, moves: Moves) -> Array:
+        return np.asarray(self.moved(moves) * moves.per_cost)
+
+    def moved(self, moves: Moves) -> Array:
+        """`after` for the same spending. Exact for q = 0 and −1; others keep their eigenvectors."""
+        root, update = moves.update(self.whitening)
+        count, power = self.count, self.power
+        if power == 0:
+            span, lengths = np.linalg.qr(transposed(root) @ self.span)
+            squares = lengths.diagonal(axis1=1, axis2=2) ** 2
+            before = self.volume / power_mean(squares, None, 0.0)
+            return np.asarray(before[:, None, None] * update.volume(span) ** (1 / count))
+        targets = transposed(root) @ self.whitened
+        if power == -1:
+            return np.asarray(count / update.variance(targets))
+        left, singular, _ = np.linalg.svd(targets, full_matrices=False)
+        if power == -np.inf:
+            worst = (left * singular[:, None])[..., :FOLLOWED]
+            return np.asarray(1 / update.variances(worst).max(axis=0))
+        growth = np.moveaxis(update.variances(left), 0, -1)
+        values = 1 / power_mean(growth * singular[:, None, None] ** 2, None, -power)
+        if power < -1:
+            return np.asarray(values)
+        # The diagonal overstates the variances here, by as much as it does the determinant at 0.
+        slack = power_mean(growth, None, 0.0) * update.volume(left) ** (1 / count)
+        return np.asarray(values * slack ** (1 + power))
 
     def _normalised(self, factor: Array) -> Array:
         """The multiple of B with φ(M) ≤ tr(BBᵀM)."""
@@ -197,3 +229,79 @@ class _SmoothSpectral(SmoothForm):
         if self._determinant:
             return self._criterion.whitening.basis @ self._information.root
         return self._information.in_user_units(self._direction)
+
+
+def _of_order(power: float | None, context: Context) -> list[Spectral]:
+    order = context.options["power"] if power is None else power
+    return [Spectral(context.whitening, context.targets(), order)]
+
+
+def _below_one(power: float) -> float:
+    if power >= 1:
+        raise DesignError(
+            f"power must be below 1, not {power:g}: 0 is D, -1 is A and -Inf is E (Kiefer's "
+            "Φ_p is power=-p)"
+        )
+    return power
+
+
+_SUBSET = ("parameters", "scale")
+_D, _A, _E, _PHI = (partial(_of_order, power) for power in (0.0, -1.0, -np.inf, None))
+register(
+    Kind("D", _D, "estimate {parameters} precisely as a whole", _SUBSET),
+    Kind(
+        "A",
+        _A,
+        "keep the average variance of the estimates of {parameters} low",
+        _SUBSET,
+        reciprocal=True,
+        in_units=True,
+    ),
+    Kind(
+        "E",
+        _E,
+        "protect whichever combination of {parameters} is hardest to estimate",
+        _SUBSET,
+        in_units=True,
+    ),
+    Kind(
+        "Ds",
+        _D,
+        "estimate {parameters} precisely, allowing for the others",
+        _SUBSET,
+        "the parameters of interest",
+    ),
+    Kind(
+        "c",
+        _A,
+        "estimate {target} precisely",
+        ("target",),
+        "a vector, or an expression in the parameters",
+        reciprocal=True,
+    ),
+    Kind(
+        "L",
+        _A,
+        "keep a weighted sum of the estimates' variances low",
+        ("matrix",),
+        "the matrix L of tr(L M⁻¹)",
+        reciprocal=True,
+    ),
+    Kind(
+        "I",
+        lambda context: [Spectral(context.whitening, context.moments(), -1.0)],
+        "predict the response precisely on average over {region}",
+        ("region",),
+        reciprocal=True,
+        integrates=True,
+    ),
+    Kind(
+        "Phi",
+        _PHI,
+        "estimate {parameters} precisely, as measured by the mean of order {power:g}",
+        ("power", *_SUBSET),
+        "a number below 1",
+        {"power": _below_one},
+        in_units=True,
+    ),
+)

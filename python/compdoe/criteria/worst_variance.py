@@ -5,19 +5,22 @@ probabilities ν the maximum is at least the ν-average, which is an L criterion
 K = [√ν_z f_z]. So φ(M) ≤ tr(BBᵀM) / ‖BᵀK‖², for every B and with the nuclear norm.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array, Indices, largest, pivots, row_squares, transposed, triangle
 from .contract import Concave, Term
-from .mean import Lowest, MeanDual, normalised
+from .kinds import Context, Kind, register, stored_as
+from .listing import Listing
+from .mean import LeastPiece, normalised
+from .moves import FOLLOWED, SMALL_STEP, Moves
 from .regressors import Regressors
 from .whitening import Whitening, spread_sample
 from .working import SmoothForm, WorkingSet, by_point, gram_product
 
 
+@stored_as("worst_variance")
 class VarianceDual(NamedTuple):
     """The (J, p) gradients f_z of some pieces, their probabilities ν, and the (1, p, k) B."""
 
@@ -27,24 +30,44 @@ class VarianceDual(NamedTuple):
 
 
 class WorstVariance(Concave):
-    """G for one scenario. `gradients` are those of each predicted mean in the parameters."""
+    """G for one scenario. `gradients` are those of each predicted mean in the parameters.
 
-    def __init__(self, whitening: Whitening, gradients: Regressors) -> None:
-        self.whitening = whitening
-        self.allocation = whitening.allocation
-        self.gradients = gradients
+    If it `follows` the design, its region is the domain, and so takes in any other list.
+    """
+
+    variance, move_width = True, 2 * FOLLOWED
+
+    def __init__(self, whitening: Whitening, gradients: Regressors, follows: bool = False) -> None:
+        super().__init__(whitening)
+        self.gradients, self.follows = gradients, follows
+        self.generation_effort = 1 + self.allocation.size / SMALL_STEP
         _, count, responses, parameters = gradients.shape
         self._known: set[int] = set()
         #: The gradient of each piece so far, in the user's units.
-        self.pieces: Array = np.empty((0, parameters))
+        self.pieces = np.empty((0, parameters))
         sample = spread_sample(count)
         rows = gradients[sample][0].reshape(-1, parameters)
         chosen = pivots(rows @ whitening.basis[0], parameters)
         self._add(sample[chosen // responses] * responses + chosen % responses)
 
-    @property
-    def whitenings(self) -> Sequence[Whitening]:
-        return (self.whitening,)
+    def on(self, listing: Listing) -> "WorstVariance":
+        gradients = self.gradients
+        if self.follows:
+            gradients = gradients.before(listing.regressors(gradients), listing.allocation.size)
+        return WorstVariance(listing.whitening(self.whitening), gradients, self.follows)
+
+    def afresh(self) -> "WorstVariance":
+        return WorstVariance(self.whitening, self.gradients, self.follows)
+
+    def watched(self, indices: Indices, shares: Array) -> list[Term]:
+        root = self.whitening.basis @ self.whitening.inverse(indices, shares).root
+        return [Term(self.gradients, root)] if self.follows else []
+
+    def after(self, moves: Moves) -> Array:
+        root, update = moves.update(self.whitening)
+        targets = transposed(root) @ self.whitened
+        worst = np.argsort(-row_squares(targets[0].T), kind="stable")[: 2 * FOLLOWED]
+        return np.asarray(moves.per_cost / update.variances(targets[..., worst]).max(axis=0))
 
     def _add(self, positions: Indices) -> bool:
         new = np.array([at for at in positions.tolist() if at not in self._known], dtype=np.intp)
@@ -103,7 +126,7 @@ class WorstVariance(Concave):
         return {"kind": "worst_variance", "regressors": self.whitening.regressors, **described}
 
     def restrict(self, working: WorkingSet) -> SmoothForm:
-        return _Worst(working, _Precisions(working, self))
+        return LeastPiece(working, _Precisions(working, self))
 
 
 class _Precisions(SmoothForm):
@@ -139,7 +162,15 @@ class _Precisions(SmoothForm):
         return VarianceDual(self._pieces, self.adjoint, factor)
 
 
-class _Worst(Lowest):
-    def dual(self) -> Any:
-        dual: MeanDual = super().dual()
-        return dual.parts
+def _build(context: Context) -> list[WorstVariance]:
+    model, gradients, follows = (
+        context.whitening,
+        context.predictions(),
+        "region" not in context.options,
+    )
+    each = range(model.scenarios)
+    return [WorstVariance(model.select(s), gradients.select(s), follows) for s in each]
+
+
+_PURPOSE = "keep the least precise prediction in {region} as precise as possible"
+register(Kind("G", _build, _PURPOSE, ("region",), reciprocal=True))

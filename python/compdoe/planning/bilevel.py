@@ -15,13 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from ..criteria import POWERS, Compound, Program, Spectral, WorstVariance
+from ..criteria import POWERS, Compound, Program
 from ..errors import DesignError
 from ..solvers.conic.parametric import Parametric
 from ..solvers.contract import Settings, Solution, blend
 from ..solvers.surrogate import minimise
 from ..solvers.weights.working_set import maximise
-from .kappa import program_near
 from .solve import finish
 
 
@@ -61,12 +60,8 @@ def _roles(compound: Compound) -> list[int]:
     """The positions of the paper's criteria 1 and 2. The second is the one it calls convex."""
 
     def rank(at: int) -> tuple[bool, float, bool]:
-        part = compound.criteria[at]
-        variance = isinstance(part, WorstVariance) or (
-            isinstance(part, Spectral) and part.power == -1
-        )
         # With the less important one second, the power s of Dinkelbach's v₂ is at most 1.
-        return at == compound.k, -compound.importance[at], variance
+        return at == compound.k, -compound.importance[at], compound.criteria[at].variance
 
     return sorted(compound.used, key=rank)
 
@@ -95,7 +90,7 @@ class _Search:
             return Parametric(pair.program().objective, offset=1.0, ratio=r)
         unit = np.eye(len(compound.criteria))
         floored = replace(compound, importance=unit[first], floors=r * unit[second])
-        return program_near(floored, floored.kappa_limit, start)
+        return floored.program_near(floored.kappa_limit, *start.design)
 
     def evaluate(self, r: float) -> float:
         """The outer objective, of which less is better."""
@@ -104,13 +99,13 @@ class _Search:
             start = self.solved[int(np.abs(np.array(self._ratios) - r).argmin())]
         program = self._program(r, start)
         found = maximise(program, self.settings.tol / 3, self.settings, start)
-        efficiency = self.compound.score(found.indices, found.shares)
+        efficiency = self.compound.score(*found.design)
         self._ratios.append(r)
         self.solved.append(replace(found, value=efficiency))
         if isinstance(program, Parametric):
             self.inner_values.append(found.value)
             return abs(found.value)
-        first = float(program.objective.values(found.indices, found.shares)[0])
+        first = float(program.objective.values(*found.design)[0])
         self.inner_values.append(first)
         # The mean at the floor itself, unlike the design's own, is nowhere flat in r.
         efficiencies = np.ones(len(self.compound.criteria))

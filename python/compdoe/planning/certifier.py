@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..criteria import LackOfFit
 from ..criteria.arrays import Array, Indices
 from ..criteria.bound import upper_bound
 from ..errors import warn
 from ..problem import Problem
 from ..solvers.contract import Solution
-from .record import Record
+from .record import Proof, Record
 from .references import References
 
 
@@ -65,35 +64,36 @@ def certify(
     indices, shares = solution.indices[order], solution.shares[order]
     values = _values(references, indices, shares)
     references = _raised(references, values)
-    compound = references.compound
+    compound, domain = references.compound, references.problem.candidates
+    bound = upper_bound(compound, solution.duals, domain.bound, references.least_kappa)
+    # A design above its own bound shows that the arithmetic cannot be trusted that far.
+    excess = float(compound.mean(values / compound.optima)) / bound - 1 if bound > 0 else 0.0
+    proof = Proof(solution.duals, bound, _allowance(references) + max(excess, 0.0))
+    runs = None if runs is None else runs[order]
     record = Record(
-        references=references,
-        indices=indices,
-        shares=shares,
-        points=points,
-        runs=None if runs is None else runs[order],
-        values=values,
-        duals=solution.duals,
-        bound=upper_bound(compound, solution.duals, references.least_kappa),
-        allowance=_allowance(references),
-        status="optimal",
-        method=method,
-        seconds=0.0,
-        trace=solution.trace,
+        references,
+        indices,
+        shares,
+        points,
+        runs,
+        values,
+        proof,
+        "optimal",
+        method,
+        0.0,
+        solution.trace,
     )
-    if record.efficiency > record.bound > 0:
-        # A design above its own bound shows that the arithmetic cannot be trusted that far.
-        record = replace(record, allowance=record.allowance + record.efficiency / record.bound - 1)
     proven = record.gap <= record.tolerance and _allowed(record)
     return record if proven else replace(record, status="unproven")
 
 
 def _allowed(record: Record) -> bool:
     allocation = record.problem.allocation
-    if record.compound.shortfall(record.efficiencies) or record.indices.max() >= allocation.size:
-        return False
-    return allocation.caps is None or bool(
-        (record.shares <= allocation.caps[record.indices] + 1e-9).all()
+    outside = record.indices.max() >= allocation.size
+    return not (
+        record.compound.shortfall(record.efficiencies)
+        or outside
+        or allocation.exceeds(record.indices, record.shares)
     )
 
 
@@ -128,22 +128,20 @@ def warn_if_unproven(record: Record, out_of_time: bool, subject: str) -> None:
     """Say why a design missed its tolerance, and what to do about it."""
     if record.status != "unproven":
         return
-    name = "tol" if record.compound.k is None else "k_tol"
+    name = "tol" if record.compound.concave else "k_tol"
     if out_of_time:
         advice = "The time ran out; raise time_limit in control"
     elif record.compound.rounding > max(record.tolerance / 10, 1e-12):
         models = [goal.model for goal in record.problem.goals]
         advice = max(models, key=lambda x: x.whitening.rounding).rounding_advice
-    elif any(isinstance(part, LackOfFit) for goal in record.problem.goals for part in goal.parts):
-        advice = (
-            "The rival has many different fits; narrow its bounds, so that it has no pole within "
-            "the space (keep an ED50 above 0, for example)"
-        )
+    elif record.unproven:
+        advice = record.unproven[0].remedy
     elif record.method != "auto" and record.problem.request.method != "auto":
         advice = f"Use method='auto', or accept this gap by raising {name} in control"
     else:
         advice = f"Centre and scale the factors, or accept this gap by raising {name} in control"
     warn(
+        "unproven",
         f"{subject} is the best found, but is not proven optimal: its gap is {record.gap:.2g}, "
-        f"and {name} is {record.tolerance:g}. {advice}"
+        f"and {name} is {record.tolerance:g}. {advice}",
     )

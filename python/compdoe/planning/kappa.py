@@ -1,10 +1,11 @@
-"""The outer searches over the condition number κ, which K needs since it is not concave."""
+"""K as a strategy around the solver: it is not concave, but each limit on κ is."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..criteria import Allocation, Compound, Condition, Dual, Program
+from ..criteria import Allocation, Compound, Condition, Dual
 from ..criteria.arrays import Array, Indices, transposed, triangle
 from ..criteria.bound import Cut, cut_of, least_kappa, stretches
 from ..solvers.contract import Settings, Solution
@@ -14,27 +15,22 @@ from ..solvers.weights.working_set import maximise
 MAX_PROGRAMS, POLISHING = 100, 30
 
 
-def program_near(compound: Compound, kappa: float | None, design: Solution) -> Program:
-    """The compound's program at a limit κ, scaled for designs like this one."""
-    if kappa is None:
-        return compound.program()
-    condition = compound.condition
-    largest = float(condition.largest(design.indices, design.shares)[0])
-    smallest = float(condition.smallest.values(design.indices, design.shares)[0])
-    # A tighter limit is mostly met by lowering λ_max, unless the design is all but singular.
-    return compound.program(kappa, min(largest, kappa * smallest or largest))
-
-
-def own_kappa(compound: Compound, design: Solution) -> float:
-    """The condition number of a design; infinite if it is singular."""
-    value = float(compound.condition.values(design.indices, design.shares)[0])
-    return 1 / value if value > 0 else np.inf
+def search_over_kappa(
+    compound: Compound, singles: Sequence[Solution], settings: Settings, start: Solution
+) -> Solution:
+    """The best design of a compound that holds K, given the best of each of its criteria."""
+    if compound.others is None:
+        return best_condition(compound, settings, start)
+    if compound.k is not None and compound.k_importance:
+        return _branch_and_bound(compound, settings, start, singles[compound.k])
+    program = compound.program_near(compound.kappa_limit, *start.design)
+    return maximise(program, settings.tol / 3, settings, start)
 
 
 def best_condition(compound: Compound, settings: Settings, start: Solution | None) -> Solution:
     """K as the whole mean, by Dinkelbach: maximise the headroom under the best κ so far."""
     allocation, whitening = compound.allocation, compound.condition.whitening
-    if np.count_nonzero(compound.floors) or allocation.caps is not None or allocation.free < 1:
+    if np.count_nonzero(compound.floors) or allocation.capped or allocation.free < 1:
         return _dinkelbach(compound, settings, start)
     # κ ignores the scale of M, so every candidate may be given a trace of 1. Without that, a
     # candidate with tiny regressors would be lost in the tolerance, though it may be the best.
@@ -45,21 +41,21 @@ def best_condition(compound: Compound, settings: Settings, start: Solution | Non
         optima=compound.optima[compound.importance > 0],
     )
     found = _dinkelbach(alone, settings, None)
-    runs = even.weights(found.indices, found.shares)
+    runs = even.weights(*found.design)
     return replace(found, shares=allocation.shares(found.indices, runs))
 
 
 def _dinkelbach(compound: Compound, settings: Settings, start: Solution | None) -> Solution:
     tolerance = min(settings.tol, settings.k_tol) / 2
-    if start is None or not np.isfinite(own_kappa(compound, start)):
+    if start is None or not np.isfinite(compound.own_kappa(*start.design)):
         anchors = compound.condition.whitening.anchors
         start = Solution(anchors, np.full(len(anchors), 1 / len(anchors)), (), 0.0, np.inf)
     best, proof, bound, gap, idle = None, start.duals, np.inf, 1.0, 0
     for _ in range(MAX_PROGRAMS):
-        program = program_near(compound, own_kappa(compound, start), start)
+        program = compound.program_near(compound.own_kappa(*start.design), *start.design)
         accuracy = max(min(0.01 * gap**2, 1e-3), tolerance / 10 ** (1 + idle))
         found = maximise(program, accuracy, settings, start)
-        found = replace(found, value=compound.score(found.indices, found.shares))
+        found = replace(found, value=compound.score(*found.design))
         for blur in (0.0, *(accuracy * np.logspace(0, 4, 5) if gap < 1e-3 else ())):
             dual = _blurred(found.duals[0], blur)
             proven = float(1 / (least_kappa(compound, dual) * compound.optima[compound.k]))
@@ -71,11 +67,11 @@ def _dinkelbach(compound: Compound, settings: Settings, start: Solution | None) 
         if best is None or found.value > best.value:
             best = found
         # What this step gained predicts what is left far better than the bound does.
-        gap = abs(1 - own_kappa(compound, found) / (program.kappa or 1.0))
+        gap = abs(1 - compound.own_kappa(*found.design) / (program.kappa or 1.0))
         idle = 0 if better else idle + 1
         if best.value >= bound * (1 - tolerance) or idle > 2 or settings.clock.expired():
             break
-        start = best if np.isfinite(own_kappa(compound, best)) else start
+        start = best if np.isfinite(compound.own_kappa(*best.design)) else start
     assert best is not None
     return replace(best, duals=proof, bound=bound)
 
@@ -92,7 +88,7 @@ def _blurred(dual: Dual, blur: float) -> Dual:
     return dual._replace(objective=dual.objective._replace(upper=transposed(triangle(rows[None]))))
 
 
-def branch_and_bound(
+def _branch_and_bound(
     compound: Compound, settings: Settings, start: Solution, reference: Solution
 ) -> Solution:
     """K beside other criteria: cut wherever the bound on J is highest, until it meets the best J.
@@ -100,24 +96,24 @@ def branch_and_bound(
     `reference` is the K-optimal design, whose bound is the end of the range to search.
     """
     tolerance = min(settings.tol, settings.k_tol) / 2
-    best = replace(reference, value=compound.score(reference.indices, reference.shares))
+    best = replace(reference, value=compound.score(*reference.design))
     top, attained = reference.bound, reference.value
     edge: tuple[Dual, ...] = ()
     if best.value < 0:
         # The floors rule out the smallest κ. Finding where they stop doing so saves many cuts.
         found = best_condition(compound.k_alone, settings, start)
-        best = replace(found, value=compound.score(found.indices, found.shares))
+        best = replace(found, value=compound.score(*found.design))
         if best.value >= 0:
             top = min(top, 1 / least_kappa(compound.k_alone, found.duals[0]))
-            attained, edge = 1 / own_kappa(compound, found), found.duals
+            attained, edge = 1 / compound.own_kappa(*found.design), found.duals
     solved: list[Solution] = []
     cuts: list[Cut] = []
     values: list[float] = []
     kappa = compound.kappa_limit
     while True:
-        program = program_near(compound, kappa, start)
+        program = compound.program_near(kappa, *start.design)
         found = maximise(program, tolerance / 4, settings, start)
-        solved.append(replace(found, value=compound.score(found.indices, found.shares)))
+        solved.append(replace(found, value=compound.score(*found.design)))
         cuts.append(cut_of(compound, found.duals[0]))
         best = max(solved[-1], best, key=lambda solution: solution.value)
         values.append(best.value)
@@ -134,7 +130,7 @@ def branch_and_bound(
             break
         kappa = 1 / reciprocal
         start = solved[int(np.argmin([abs(cut.reciprocal - reciprocal) for cut in cuts]))]
-    own = 1 / own_kappa(compound, best)
+    own = 1 / compound.own_kappa(*best.design)
     distances = [abs(cut.reciprocal - own) for cut in cuts]
     order = sorted(range(len(cuts)), key=lambda at: (solved[at] is not best, distances[at]))
     return replace(

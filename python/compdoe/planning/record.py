@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..criteria import Compound, Dual
+from ..criteria import Compound, Criterion, Dual
 from ..criteria.arrays import Array, Indices
 from ..problem import Problem
+from ..solvers.contract import Solution
 from .references import References
 
 
@@ -19,24 +21,39 @@ def own_name(name: str, taken: pd.Index) -> str:
     return name
 
 
+class Proof(NamedTuple):
+    """The duals that show that no design on a domain has J above `bound`.
+
+    The `allowance` is what a gap adds for rounding error, and for the doubt in the optima.
+    """
+
+    duals: tuple[Dual, ...]
+    bound: float
+    allowance: float
+
+    def gap(self, efficiency: float) -> float:
+        """The proven g in J ≥ (1 − g)·J*, for a design with this J."""
+        if not self.bound > 0:
+            return 1.0
+        return min(max(1 - efficiency / self.bound, 0.0) + self.allowance, 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """A certified design.
 
     Parameters
     ----------
-    yardstick
+    references
         The problem, and the optimum of each goal.
     indices, shares, points
-        The support in the order of the rows, the shares of `Region`, and the rows' own columns.
+        The support in the order of the rows, the shares of `Allocation`, and the rows' own columns.
     runs
         The number of runs at each point, if the design is an exact one.
     values
         φ for each goal.
-    duals, bound
-        The proof that no design has J above `bound`.
-    allowance
-        What the gap adds for rounding error, and for the doubt in the optima.
+    proof
+        The proof on the problem's candidates.
     trace
         The evaluations of a bilevel search, by column.
     """
@@ -47,9 +64,7 @@ class Record:
     points: pd.DataFrame
     runs: Indices | None
     values: Array
-    duals: tuple[Dual, ...]
-    bound: float
-    allowance: float
+    proof: Proof
     status: str
     method: str
     seconds: float
@@ -75,16 +90,25 @@ class Record:
 
     @property
     def gap(self) -> float:
-        """The proven g in J ≥ (1 − g)·J*."""
-        if not self.bound > 0:
-            return 1.0
-        return min(max(1 - self.efficiency / self.bound, 0.0) + self.allowance, 1.0)
+        return self.proof.gap(self.efficiency)
+
+    @property
+    def solution(self) -> Solution:
+        """The design as a solver would give it."""
+        return Solution(
+            self.indices, self.shares, self.proof.duals, self.efficiency, self.proof.bound
+        )
+
+    @property
+    def unproven(self) -> list[Criterion]:
+        """The criteria whose value rests on a search."""
+        return [part for goal in self.problem.goals for part in goal.parts if part.unproven]
 
     @property
     def tolerance(self) -> float:
         """The gap that counts as optimal."""
         control = self.problem.request.control
-        return control.tol if self.compound.k is None else control.k_tol
+        return control.tol if self.compound.concave else control.k_tol
 
     @property
     def weights(self) -> Array:

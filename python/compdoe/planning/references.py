@@ -1,17 +1,17 @@
 """The optimum of each criterion alone, against which its efficiency is measured."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..criteria import POWERS, Compound, Concave, Criterion, Mean, Program
+from ..criteria import POWERS, Compound, Criterion, Program
 from ..criteria.arrays import Array
 from ..problem import Goal, Problem
 from ..solvers.contract import Settings, Solution
 from ..solvers.weights.working_set import maximise
 from .kappa import best_condition
+from .priors import criterion_of, in_each_scenario, needs_local_optima
 
 
 @dataclass(frozen=True)
@@ -69,22 +69,6 @@ class References:
         return [reference.solution for reference in self.by_goal]
 
 
-def criterion_of(goal: Goal, local: Array | None) -> Criterion:
-    """The goal as one criterion: its only part, or the mean of its parts over the scenarios."""
-    if len(goal.parts) == 1 and goal.parts[0].size == 1:
-        return goal.parts[0]
-    return Mean(_concave(goal.parts), goal.probabilities, POWERS[goal.over_theta], local)
-
-
-def _concave(parts: Sequence[Criterion]) -> list[Concave]:
-    return [part for part in parts if isinstance(part, Concave)]
-
-
-def needs_local_optima(goal: Goal) -> bool:
-    """In a geometric mean the local optima are a constant factor, which every ratio cancels."""
-    return sum(part.size for part in goal.parts) > 1 and goal.over_theta != "geometric"
-
-
 def measure(problem: Problem, settings: Settings) -> References:
     """Solve each goal alone, ten times tighter than `tol`, each from where the last ended."""
     goals, clock = problem.goals, settings.clock
@@ -105,17 +89,15 @@ def measure(problem: Problem, settings: Settings) -> References:
 
 def optimum(criterion: Criterion, settings: Settings, start: Solution | None = None) -> Solution:
     """The best design for one criterion of size 1, in its own units."""
-    if isinstance(criterion, Concave):
-        return maximise(Program(criterion), settings.tol / 10, settings, start)
+    if criterion.concave:
+        return maximise(Program(criterion.concave), settings.tol / 10, settings, start)
     tighter = replace(settings, tol=min(settings.tol, settings.k_tol) / 5)
     return best_condition(Compound.of(criterion), tighter, None)
 
 
 def _local_optima(goal: Goal, settings: Settings) -> list[Solution]:
     solutions: list[Solution] = []
-    for part in _concave(goal.parts):
-        for scenario in range(part.size):
-            settings.clock.begin(f"{goal.label} in scenario {len(solutions) + 1}")
-            start = solutions[-1] if solutions else None
-            solutions.append(optimum(part.select(scenario), settings, start))
+    for criterion in in_each_scenario(goal):
+        settings.clock.begin(f"{goal.label} in scenario {len(solutions) + 1}")
+        solutions.append(optimum(criterion, settings, solutions[-1] if solutions else None))
     return solutions

@@ -10,18 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..criteria import Compound, Concave, Criterion, Spectral
+from ..criteria import Compound, Criterion
 from ..criteria.arrays import Array
 from ..errors import DesignError, quietly, warn
 from ..problem import Problem, build_problem
-from ..problem.restriction import Restriction
+from ..problem.domains.region import Region
+from ..problem.domains.support import distinct
 from ..problem.spaces.continuum import Continuum
 from ..solvers.contract import Settings, Solution
-from ..solvers.neighbours import used_leaves
 from .certifier import certify
+from .priors import criterion_of, in_each_scenario
 from .record import Record
-from .references import References, criterion_of, optimum
-from .region.aim import Aim, Placed, distinct, solution_at
+from .references import References, optimum
+from .region.objective import Found, Objective, solution_at
 from .region.settling import settle
 from .region.zoom import best_or_closest, zoom
 from .solve import finish, solve
@@ -50,7 +51,7 @@ def check_refinable(problem: Problem) -> None:
             f"refine moves points along intervals, but {what}; give a factor as (lower, upper), "
             "or leave refine out"
         )
-    if problem.allocation.caps is not None:
+    if problem.allocation.capped:
         raise DesignError(
             "refine and max_weight cannot be used together: two points a hair apart would get "
             "round any cap; leave one out"
@@ -66,36 +67,31 @@ class _Refiner:
 
     def __init__(self, grid: References, settings: Settings) -> None:
         self.grid, self.problem, self.settings = grid, grid.problem, settings
-        self.continuum = Continuum(self.problem.space)
+        self.region = Region(self.problem.space, self.problem.candidates)
         self.rows: list[Array] = []
         self.unsettled: list[str] = []
 
-    def _refined(self, aim: Aim, start: Solution, label: str, shown: bool = True) -> Placed:
+    def _refined(
+        self, objective: Objective, start: Solution, label: str, shown: bool = True
+    ) -> Found:
         """If the design is never `shown`, only its value needs to be accurate."""
         given = self.settings
         given.clock.begin(f"refining {label}")
         gain = min(GAIN if shown else given.tol / 50, given.tol / 10)
-        if not all(isinstance(part, Spectral) for part in used_leaves(aim.whole)):
+        if not objective.whole.concave or any(x.generation_effort for x in objective.whole.leaves):
             gain = min(SLOW_GAIN, given.tol / 10)
         settings = replace(given, tol=gain, fallback=None)
-        design, settled = zoom(aim, aim.placed(start), settings)
+        design, settled = zoom(objective, objective.placed(start), settings)
         if shown:
-            design = settle(aim, design, settings, given.tol / 10)
-        self.rows += [design.rows, aim.witnesses]
+            design = settle(objective, design, settings, given.tol / 10)
+        self.rows += [design.settings, objective.witnesses]
         self.unsettled += [] if settled else [label]
         return design
 
-    def _alone(
-        self,
-        criterion: Criterion,
-        on: Callable[[Restriction], Criterion],
-        best: Solution,
-        label: str,
-        shown: bool = True,
-    ) -> Placed:
-        whole = Compound.of(criterion)
-        aim = Aim(self.problem, self.continuum, whole, lambda other: Compound.of(on(other)))
-        return self._refined(aim, solve(whole, [best], self.settings), label, shown)
+    def alone(self, criterion: Criterion, best: Solution, label: str, shown: bool = True) -> Found:
+        """A criterion's continuous optimum, from its `best` on the grid."""
+        objective = Objective(self.region, Compound.of(criterion))
+        return self._refined(objective, solve(objective.whole, [best], self.settings), label, shown)
 
     def local_optima(self, position: int) -> Array | None:
         """A goal's continuous optimum in each scenario, if its mean needs them."""
@@ -103,52 +99,17 @@ class _Refiner:
             return None
         goal, values, best = self.problem.goals[position], [], None
         self.settings.clock.plan(len(goal.probabilities))
-        for at, part in enumerate(goal.parts):
-            for scenario in range(part.size):
-
-                def on(other: Restriction, at: int = at, scenario: int = scenario) -> Criterion:
-                    return _in_scenario(other.parts(position)[at], scenario)
-
-                one = _in_scenario(part, scenario)
-                best = optimum(one, self.settings, best)
-                values.append(self._alone(one, on, best, goal.label, shown=False).value)
+        for criterion in in_each_scenario(goal):
+            best = optimum(criterion, self.settings, best)
+            values.append(self.alone(criterion, best, goal.label, shown=False).value)
         return np.array(values)
 
-    def criterion(self, position: int, local: Array | None, other: Restriction | None) -> Criterion:
-        """A goal as one criterion, on the problem's candidates or on others."""
-        goal = self.problem.goals[position]
-        return criterion_of(replace(goal, parts=other.parts(position)) if other else goal, local)
-
-    def reference(self, position: int, local: Array | None) -> Placed:
-        """A goal's continuous optimum."""
-        return self._alone(
-            self.criterion(position, local, None),
-            lambda other: self.criterion(position, local, other),
-            self.grid.solutions[position],
-            self.problem.goals[position].label,
-        )
-
-    def compound(
-        self, importance: Array, locals_: Sequence[Array | None], singles: Sequence[Placed]
-    ) -> Placed:
-        """The continuous optimum of the compound with these importances."""
-        optima = np.array([reference.value for reference in singles])
-        model = replace(self.grid.compound, optima=optima, importance=importance)
-        if len(model.used) == 1:
-            return singles[model.used[0]]
-
-        def on(other: Restriction | None) -> Compound:
-            parts = (self.criterion(at, local, other) for at, local in enumerate(locals_))
-            return replace(model, criteria=tuple(parts))
-
-        aim = Aim(self.problem, self.continuum, on(None), on, singles)
-        start = best_or_closest(aim.whole, self.grid.solutions, self.settings, None)
-        return self._refined(aim, start, "the compound")
-
-
-def _in_scenario(part: Criterion, scenario: int) -> Criterion:
-    assert isinstance(part, Concave)
-    return part.select(scenario)
+    def compound(self, whole: Compound, singles: Sequence[Found]) -> Found:
+        """The continuous optimum of a compound, given that of each of its criteria."""
+        if len(whole.used) == 1:
+            return singles[whole.used[0]]
+        start = best_or_closest(whole, self.grid.solutions, self.settings, None)
+        return self._refined(Objective(self.region, whole, singles), start, "the compound")
 
 
 def refine(
@@ -164,15 +125,19 @@ def refine(
     check_refinable(problem)
     refiner, positions = _Refiner(measure(problem, settings), settings), range(len(problem.goals))
     settings.clock.plan(len(positions) + len(importances))
-    locals_ = [refiner.local_optima(at) for at in positions]
-    singles = [refiner.reference(at, locals_[at]) for at in positions]
-    designs = [refiner.compound(importance, locals_, singles) for importance in importances]
+    criteria = tuple(criterion_of(problem.goals[at], refiner.local_optima(at)) for at in positions)
+    labels = [goal.label for goal in problem.goals]
+    singles = list(map(refiner.alone, criteria, refiner.grid.solutions, labels))
+    whole = replace(
+        refiner.grid.compound, criteria=criteria, optima=np.array([x.value for x in singles])
+    )
+    designs = [refiner.compound(replace(whole, importance=x), singles) for x in importances]
     if refiner.unsettled:
         _warn(refiner.unsettled[0], settings)
     designs = [*singles, *designs]
-    given, known = [design.rows for design in designs], len(problem.added_indices)
+    given, known = [design.settings for design in designs], len(problem.added_indices)
     rows, places = distinct(np.concatenate([*given, *refiner.rows]))
-    added = refiner.continuum.table(rows).frame(slice(None))
+    added = refiner.region.continuum.table(rows).frame(slice(None))
     if known:
         added = pd.concat([problem.points(problem.added_indices), added], ignore_index=True)
     with quietly():  # the warnings were given the first time
@@ -182,7 +147,7 @@ def refine(
     solutions = []
     for design in designs:
         solutions.append(solution_at(numbers, design))
-        numbers = numbers[len(design.rows) :]
+        numbers = numbers[len(design.settings) :]
     return Refinement(_with_designs(references, solutions, settings), solutions[len(positions) :])
 
 
@@ -194,7 +159,7 @@ def _with_designs(
     triples = zip(references.by_goal, references.compound.criteria, designs, strict=False)
     for reference, criterion, design in triples:
         value, found = (
-            Compound.of(criterion).score(design.indices, design.shares),
+            Compound.of(criterion).score(*design.design),
             reference.solution,
         )
         if value >= found.value * (1 - settings.tol / 10):
@@ -209,8 +174,9 @@ def _warn(label: str, settings: Settings) -> None:
     if settings.clock.expired():
         advice = "The time ran out; raise time_limit in control"
     warn(
+        "search_unfinished",
         f"refine stopped while the points for {label} were still moving, so better ones may lie "
-        f"nearby, and efficiencies may be too high. {advice}"
+        f"nearby, and efficiencies may be too high. {advice}",
     )
 
 
@@ -218,7 +184,7 @@ def preferring(record: Record, design: Solution | None, settings: Settings) -> R
     """The refined design in place of a solver's, if that solver's duals prove it optimal too."""
     if design is None:
         return record
-    design = finish(record.compound, replace(design, duals=record.duals), settings)
+    design = finish(record.compound, replace(design, duals=record.proof.duals), settings)
     refined = certify(record.references, design, record.method)
     as_good = refined.gap <= record.gap * 1.01 and not record.compound.shortfall(
         refined.efficiencies

@@ -9,16 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..criteria import Compound, Spectral, WorstVariance
+from ..criteria import Compound
 from ..errors import DesignError, quietly, warn
 from ..problem import Problem, build_problem
 from ..problem.build import as_categories
-from ..problem.restriction import Restriction
-from ..problem.spaces.continuum import Continuum
+from ..problem.domains.region import Region
 from ..solvers.contract import Breakdown
 from ..solvers.weights.working_set import maximise
-from .references import References, criterion_of, measure
-from .region.aim import Aim, solution_at
+from .references import References, measure
+from .region.objective import Objective, solution_at
 from .settings import settings_for
 
 #: A grid whose optimum is less efficient than this is too coarse.
@@ -29,24 +28,21 @@ TRIALS = 4000
 LENGTHS = 1 / (1 + np.array([1e-3, 0.01, 0.04, 0.12, 0.35, 1, 3, 8, 25, 100, 1000]))
 
 
-def _efficiency(references: References, at: int, continuum: Continuum) -> float:
+def _efficiency(references: References, at: int, region: Region) -> float:
     """At most how efficient one goal's best design on the grid is."""
-    problem, reference = references.problem, references.by_goal[at]
-
-    def on(other: Restriction) -> Compound:
-        goal = replace(problem.goals[at], parts=other.parts(at))
-        return Compound.of(criterion_of(goal, reference.local))
-
-    aim = Aim(problem, continuum, Compound.of(references.compound.criteria[at]), on)
-    design = aim.placed(reference.solution)
+    problem, reference, continuum = references.problem, references.by_goal[at], region.continuum
+    objective = Objective(region, Compound.of(references.compound.criteria[at]))
+    design = objective.placed(reference.solution)
     count = max(TRIALS // (2 * len(continuum.directions) * len(LENGTHS)), 8)
     heaviest = np.argsort(-design.shares, kind="stable")[:count]
-    centres = design.rows[heaviest[design.shares[heaviest] > 1e-4]]
-    nearby = aim.compound(np.concatenate([design.rows, continuum.around(centres, LENGTHS)]))
-    start = solution_at(np.arange(len(design.rows)), design)
+    centres = design.settings[heaviest[design.shares[heaviest] > 1e-4]]
+    nearby = objective.compound(
+        np.concatenate([design.settings, continuum.around(centres, LENGTHS)])
+    )
+    start = solution_at(np.arange(len(design.settings)), design)
     settings = replace(settings_for(replace(problem.request, method="auto")), fallback=None)
     found = maximise(nearby.program(), 0.01, settings, start)
-    return nearby.score(start.indices, start.shares) / nearby.score(found.indices, found.shares)
+    return nearby.score(*start.design) / nearby.score(*found.design)
 
 
 def _without_caps(problem: Problem) -> References | None:
@@ -71,14 +67,14 @@ def coarseness(references: References, held: Collection[str] = ()) -> tuple[str,
     held = {*held, *as_categories(problem.request)}
     if held.issuperset(problem.space.intervals) or problem.request.refine:
         return None
-    if problem.allocation.caps is not None:
+    if problem.allocation.capped:
         uncapped = _without_caps(problem)
         return None if uncapped is None else coarseness(uncapped, held)
-    continuum = Continuum(problem.space, held)
-    for at in references.compound.used if len(continuum.directions) else ():
-        if all(isinstance(part, Spectral | WorstVariance) for part in problem.goals[at].parts):
+    region = Region(problem.space, problem.candidates, held)
+    for at in references.compound.used if len(region.continuum.directions) else ():
+        if all(part.concave and not part.unproven for part in problem.goals[at].parts):
             try:
-                found.append((_efficiency(references, at, continuum), problem.goals[at].label))
+                found.append((_efficiency(references, at, region), problem.goals[at].label))
             # A model need not be defined between its candidates, and a stored function is not.
             except (DesignError, Breakdown):
                 continue
@@ -89,11 +85,12 @@ def coarseness(references: References, held: Collection[str] = ()) -> tuple[str,
 def warn_if_coarse(references: References) -> None:
     """Warn of a default grid that is too coarse. One that the user chose is taken as meant."""
     if found := coarseness(references, references.problem.space.given):
-        first = "Use refine, or give" if references.problem.allocation.caps is None else "Give"
+        first = "Use refine, or give" if not references.problem.allocation.capped else "Give"
         warn(
+            "coarse_grid",
             f"the default grid is too coarse for this model: its best design for {found[0]} is at "
             f"most {np.ceil(100 * found[1]):.0f}% as efficient as one with points between the "
             f"candidates, so the efficiencies shown are too high. {first} the settings that you "
             "can make as levels (evenly spaced in their logarithm if they span decades); to keep "
-            "a grid, give grid yourself"
+            "a grid, give grid yourself",
         )

@@ -13,12 +13,12 @@ from ..solvers.weights.newton import newton
 def settings_for(request: Request) -> Settings:
     """The settings of a request. Their clock starts now."""
     control = request.control
-    has_k = any(spec.name == "K" for spec in request.criteria)
+    concave = all(spec.kind.concave for spec in request.criteria)
     settings = Settings(
         inner=interior_point,
         fallback=conic_solver("clarabel"),
         shortcut=newton,
-        tol=min(control.tol, control.k_tol) if has_k else control.tol,
+        tol=control.tol if concave else min(control.tol, control.k_tol),
         k_tol=control.k_tol,
         min_weight=control.min_weight,
         seed=control.seed or 0,

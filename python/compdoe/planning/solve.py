@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..criteria import Compound, Program
+from ..criteria import Compound
 from ..errors import DesignError
 from ..solvers.contract import Settings, Solution, blend
 from ..solvers.weights.pruning import prune
 from ..solvers.weights.working_set import maximise
-from .kappa import best_condition, branch_and_bound, own_kappa, program_near
+from .kappa import search_over_kappa
 
 
 class FloorsUnreachable(DesignError):
@@ -33,21 +33,9 @@ def solve(
     return finish(compound, _feasible(compound, singles, settings, start), settings)
 
 
-def program_of(compound: Compound, solution: Solution) -> Program | None:
-    """The concave program that a solution solves, with K held where it is, if there is one."""
-    kappa = compound.kappa_limit
-    if compound.k_importance:
-        own = own_kappa(compound, solution)
-        free = solution.duals and solution.duals[0].kappa is None
-        kappa = None if free or not np.isfinite(own) else own
-    if kappa is None and compound.others is None:
-        return None
-    return program_near(compound, kappa, solution)
-
-
 def finish(compound: Compound, solution: Solution, settings: Settings) -> Solution:
     """Prune a solution."""
-    program = program_of(compound, solution)
+    program = compound.program_of(*solution.design, solution.duals)
     return solution if program is None else prune(program, solution, compound.score, settings)
 
 
@@ -58,12 +46,9 @@ def _search(
     if len(used) == 1:
         return _single(compound, used[0], singles[used[0]])
     start = start or blend([singles[at] for at in used])
-    if compound.others is None:
-        return best_condition(compound, settings, start)
-    if compound.k is not None and compound.k_importance:
-        return branch_and_bound(compound, settings, start, singles[compound.k])
-    program = program_near(compound, compound.kappa_limit, start)
-    return maximise(program, settings.tol / 3, settings, start)
+    if not compound.concave:
+        return search_over_kappa(compound, singles, settings, start)
+    return maximise(compound.program(), settings.tol / 3, settings, start)
 
 
 def _single(compound: Compound, position: int, reference: Solution) -> Solution:
@@ -81,12 +66,12 @@ def _feasible(
 ) -> Solution:
     """Search; and if the floors are missed, find out whether they can be met at all."""
     found = _search(compound, singles, settings, start)
-    if not compound.floors.any() or compound.score(found.indices, found.shares) >= 0:
+    if not compound.floors.any() or compound.score(*found.design) >= 0:
         return found
     closest = closest_to_floors(compound, singles, settings)
     if closest.value >= 0:
         return replace(found, indices=closest.indices, shares=closest.shares, value=closest.value)
-    efficiencies = compound.efficiencies(closest.indices, closest.shares).tolist()
+    efficiencies = compound.efficiencies(*closest.design).tolist()
     raise FloorsUnreachable(efficiencies, proven=closest.bound < 1)
 
 
@@ -103,4 +88,4 @@ def closest_to_floors(
         np.zeros(len(floored)),
     )
     found = _search(ratios, singles, settings, None)
-    return replace(found, value=compound.score(found.indices, found.shares))
+    return replace(found, value=compound.score(*found.design))

@@ -12,7 +12,6 @@ from ..criteria import Compound
 from ..criteria.arrays import Array, Indices, union
 from ..solvers.contract import Settings, Solution
 from ..solvers.weights.pruning import moved
-from .solve import program_of
 
 #: Beyond these, the search would cost more than the solve: candidates, tied points, and swaps.
 MAX_CANDIDATES, MAX_TIED, MAX_SWAPS = 300_000, 250, 8
@@ -22,11 +21,10 @@ def break_ties(
     compound: Compound, solution: Solution, oddness: Callable[[Indices], Array], settings: Settings
 ) -> Solution:
     """An optimum on points of less `oddness` if there is one, or else the same solution."""
-    allocation, program = compound.allocation, program_of(compound, solution)
-    if program is None or allocation.caps is not None or allocation.size > MAX_CANDIDATES:
+    allocation, program = compound.allocation, compound.program_of(*solution.design, solution.duals)
+    if program is None or allocation.capped or allocation.size > MAX_CANDIDATES:
         return solution
-    dual = solution.duals[0]
-    scores = compound.program(dual.kappa).majorant(dual).at()
+    scores = compound.majorant(solution.duals[0]).at()
     level = float(scores[solution.indices] @ solution.shares)
     tied = np.flatnonzero(scores >= level - settings.tol * program.unit(level))
     if compound.others is None and (program.kappa or np.inf) < 1 + settings.tol:

@@ -34,7 +34,7 @@ def evenly_spaced(record: Record) -> Record:
     """
     problem = record.problem
     space, allocation = problem.space, problem.allocation
-    if space.intervals and allocation.caps is None:
+    if space.intervals and not allocation.capped:
         fewest = 5 if len(space.intervals) == 1 else 3
         for count in range(fewest, _MOST_LEVELS + 1):
             # Only steps that divide the grid's keep the sum of a mixture.

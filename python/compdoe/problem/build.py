@@ -13,6 +13,7 @@ from ..criteria import Allocation
 from ..criteria.arrays import Indices
 from ..criteria.regressors import Selection
 from ..errors import DesignError
+from .domains.candidates import Candidates
 from .formulas.variables import TooCoarseError
 from .goals.goal import Goal, make_goal
 from .inputs import hint, listed
@@ -22,10 +23,10 @@ from .models.model import Model
 from .models.poles import warn_of_poles
 from .models.scenarios import theta_names
 from .models.spec import ModelSpec
+from .placement import Placement, check_distinct, place
 from .request import Request, resolved
-from .spaces.placement import Placement, check_distinct, place, runs_made
-from .spaces.points import Points
 from .spaces.space import Space
+from .units.points import Points, runs_made
 
 #: A default grid that cannot estimate the model is made finer, up to this count and size.
 _FINEST, _LARGEST = 31, 3_000_000
@@ -61,6 +62,11 @@ class Problem:
     def existing(self) -> int:
         """The number of runs already made."""
         return round((self.request.n_new or 0) * (1 - self.allocation.free) / self.allocation.free)
+
+    @property
+    def candidates(self) -> Candidates:
+        """The domain on which designs are solved and certified."""
+        return Candidates(self.point_set, self.allocation)
 
     def points(self, index: Selection) -> pd.DataFrame:
         """Some points: the factors in order, then the columns that come through."""
@@ -209,7 +215,7 @@ def build_problem(request: Request, added: Any = None) -> Problem:
     --------
     >>> from .request import make_request
     >>> problem = build_problem(make_request("~ x + I(x^2)", {"x": (-1, 1)}, "DE"))
-    >>> problem.region.size, problem.model.parameters
+    >>> problem.allocation.size, problem.model.parameters
     (401, ('(Intercept)', 'x', 'I(x^2)'))
     """
     used, opaque = request.variables()

@@ -1,11 +1,11 @@
 """Requests that are valid, but more often than not mean something else."""
 
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Collection
 
 import pandas as pd
 
-from .doubts import doubts
+from ..errors import warn
+from .doubts import warn_of_doubts
 from .formulas.parser import parse
 from .formulas.tree import Node
 from .inputs import listed, shown
@@ -14,12 +14,10 @@ from .models.binding import variance_trees
 from .models.matrix import Matrix
 from .models.scenarios import theta_names
 from .models.spec import ModelSpec
+from .request import Request
 from .spaces.factors import Discrete
 from .spaces.rules import tree_of
 from .tables import roles_of, settings_in
-
-if TYPE_CHECKING:
-    from .request import Request
 
 _PROBABILITY_LINKS = ("logit", "probit", "cloglog", "loglog", "cauchit")
 #: A column with more labels than this holds ids or notes, which a function may or may not read.
@@ -44,37 +42,40 @@ def _degree(tree: Node, parameters: Collection[str]) -> int:
     return stack[0]
 
 
-def _family(request: "Request", spec: ModelSpec) -> Iterator[str]:
+def _family(request: Request, spec: ModelSpec) -> None:
     family = request.family_of(spec)
     if family.name == "gaussian":
         if spec.family is None and spec.variance is None and spec.link in _PROBABILITY_LINKS:
-            yield (
+            warn(
+                "link_without_family",
                 f"link={spec.link!r} is used with normal errors, because no family is given; add "
-                "family='binomial', or family='gaussian' if that is meant"
+                "family='binomial', or family='gaussian' if that is meant",
             )
         return
     if spec.variance is not None and not any("mu" in x.names() for x in variance_trees(spec)):
-        yield (
+        warn(
+            "variance_replaced",
             f"variance={shown(spec.variance)} replaces the {family.name} variance, and does not "
-            "multiply it; write the whole variance in mu, or leave out the family"
+            "multiply it; write the whole variance in mu, or leave out the family",
         )
     parameters = {*theta_names(spec.theta), *theta_names(request.theta)} - {*request.space.names}
     for text in spec.texts if family.link != "identity" and family.canonical else ():
         if _degree(parse(text).right, parameters) == 1:
-            yield (
+            warn(
+                "link_not_applied",
                 f"{shown(text)} names its parameters, so it is the {family.name} mean itself, with "
                 f"no {family.link} link; for a linear predictor leave the parameters out, as in "
-                "~ x, and for the mean say link='identity' in design_model()"
+                "~ x, and for the mean say link='identity' in design_model()",
             )
 
 
-def _in_rules(request: "Request") -> set[str]:
+def _in_rules(request: Request) -> set[str]:
     """The names in the formulas of constraints, caps and costs."""
     texts = [(role, rule) for role, rule in request.space.rules if isinstance(rule, str)]
     return {x for role, text in texts for x in tree_of(text, role, request.space.names).names()}
 
 
-def _space(request: "Request") -> Iterator[str]:
+def _space(request: Request) -> None:
     space, (used, opaque) = request.space, request.variables()
     if isinstance(space.factors, dict) and not opaque and used <= set(space.names):
         used |= _in_rules(request)
@@ -83,21 +84,23 @@ def _space(request: "Request") -> Iterator[str]:
         if space.mixture:  # a fixed component is rightly left out of the model
             idle = [x for x in idle if getattr(space.factors[x], "size", 0) != 1]
         if idle and not hidden:
-            yield (
+            warn(
+                "unused_factor",
                 f"no model uses {listed(idle)}, so the design sets it arbitrarily; add it to the "
-                "formula, or remove it from space"
+                "formula, or remove it from space",
             )
     for role, rule in space.rules:
         if isinstance(rule, str) and rule in space.names:
             formulas = [parse(text).right.names() for x in request.models for text in x.texts]
             if any("." in names and rule not in names for names in formulas):
-                yield (
+                warn(
+                    "dot_takes_rule",
                     f"the . in the formula makes a term of {rule!r}, the column of {role}; write "
-                    f"~ . - {rule} to leave it out, or + {rule} if that is meant"
+                    f"~ . - {rule} to leave it out, or + {rule} if that is meant",
                 )
 
 
-def _labels(request: "Request") -> Iterator[str]:
+def _labels(request: Request) -> None:
     space, factors = request.space, request.space.factors
     if isinstance(factors, pd.DataFrame):
         used, opaque = request.variables()
@@ -112,25 +115,27 @@ def _labels(request: "Request") -> Iterator[str]:
             values = values.astype(str).unique() if values.dtype == object else values.unique()
         if not isinstance(values, Discrete) and len(values) <= _MOST_LABELS:
             for group in near_duplicates(values):
-                yield (
+                warn(
+                    "similar_labels",
                     f"{name!r} has the labels {listed(group)}, which count as different "
                     "categories, each with runs of its own; spell them alike if they are one, and "
-                    "otherwise give them names that differ more"
+                    "otherwise give them names that differ more",
                 )
 
 
-def cautions(request: "Request") -> Iterator[str]:
-    """A warning for each thing that is likely to be a slip."""
+def with_cautions(request: Request) -> Request:
+    """The request, once the user has been warned of each thing that is likely to be a slip."""
     if request.combine == "maximin" and len({x for x in request.importance if x > 0}) > 1:
-        yield (
+        warn(
+            "importance_ignored",
             "combine='maximin' raises the least efficiency, so importance only says which "
-            "criteria count (those above 0); use at_least= to favour one"
+            "criteria count (those above 0); use at_least= to favour one",
         )
-    yield from _space(request)
-    yield from _labels(request)
+    _space(request)
+    _labels(request)
     if request.existing is not None:
-        yield from doubts(
-            request.existing, roles_of(request.existing, request), request, "existing"
-        )
+        warn_of_doubts(request.existing, roles_of(request.existing, request), request, "existing")
     for spec in (request.model, *(criterion.model for criterion in request.criteria)):
-        yield from _family(request, spec) if spec else ()
+        if spec:
+            _family(request, spec)
+    return request

@@ -1,82 +1,84 @@
 """Signs that a table of runs means something other than what `tables` reads in it."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from ..errors import warn
 from .inputs import doubles, listed
 from .outcomes import is_binomial, response_columns, response_names, responses_of
+from .request import Request
 from .tables import Roles, are_counts, is_measured, named_like_counts, sums_to
-
-if TYPE_CHECKING:
-    from .request import Request
 
 #: Fewer rows than this read 1, 2, 3 too often by chance.
 _FEWEST_NUMBERED = 4
 
 
-def numbered_runs(table: pd.DataFrame, roles: Roles, what: str) -> Iterator[str]:
+def numbered_runs(table: pd.DataFrame, roles: Roles, what: str) -> None:
     """A column `runs` that reads 1, 2, 3… probably numbers them, unless it goes with weights."""
     doubtful = roles.counts == "runs" and not roles.shares and len(table) >= _FEWEST_NUMBERED
     if doubtful and np.array_equal(doubles(table["runs"]), np.arange(1, len(table) + 1)):
-        yield (
+        warn(
+            "doubtful_counts",
             f"the column 'runs' of {what} holds 1 to {len(table)}, and is taken as the number of "
-            "runs in each row; if it only numbers them, rename it 'run'"
+            "runs in each row; if it only numbers them, rename it 'run'",
         )
 
 
-def _shares(table: pd.DataFrame, name: str, request: "Request", what: str) -> Iterator[str]:
+def _shares(table: pd.DataFrame, name: str, request: Request, what: str) -> None:
     values = doubles(table[name])
     response = name in response_names(request)
     if (values >= 0).all() and (is_measured(values) or (response and not sums_to(values, 1, 100))):
-        yield (
+        warn(
+            "doubtful_weights",
             f"the column {name!r} of {what} is taken as each row's share of the design, but it "
             f"sums to {values.sum():g}; rename it if it is a measurement, and otherwise divide it "
-            "by that"
+            "by that",
         )
 
 
-def _trials(table: pd.DataFrame, roles: Roles, what: str) -> Iterator[str]:
+def _trials(table: pd.DataFrame, roles: Roles, what: str) -> None:
     assert roles.trials is not None
     text, values = roles.trials
     unknown = np.isnan(values)
     if roles.counts:
         differs = (doubles(table[roles.counts]) != values) & ~unknown & (values != 1)
         if roles.trials.usable and differs.any():
-            yield (
+            warn(
+                "doubtful_trials",
                 f"the column {roles.counts!r} of {what} is taken as the number of trials in each "
                 f"row, but the model's {text} differs in row {differs.argmax() + 1}; drop the "
-                "column to use the model's, or make them agree"
+                "column to use the model's, or make them agree",
             )
     elif not roles.trials.usable:
-        yield (
+        warn(
+            "doubtful_trials",
             f"each row of {what} counts as one trial, since the model's {text} is not a whole "
-            "number in each; add a column 'runs' with the number of trials in each row"
+            "number in each; add a column 'runs' with the number of trials in each row",
         )
     elif unknown.any():
-        yield (
+        warn(
+            "doubtful_trials",
             f"the number of trials, {text}, is missing in row {unknown.argmax() + 1} of {what}, "
             f"counting from 1, and {unknown.sum()} in all, which count for nothing; fill it in, "
-            "or remove those rows"
+            "or remove those rows",
         )
 
 
-def _grouped(table: pd.DataFrame, request: "Request", what: str) -> Iterator[str]:
+def _grouped(table: pd.DataFrame, request: Request, what: str) -> None:
     """A binomial response that is not 0 or 1 shows that a row is several trials."""
     names = (x for spec in request.models if is_binomial(request, spec) for x in responses_of(spec))
     for name in (x for x in names if x in table and table[x].dtype.kind in "fiu"):
         values = doubles(table[name])
         if (grouped := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
-            yield (
+            warn(
+                "doubtful_trials",
                 f"each row of {what} counts as one trial, but {name!r} is {values[grouped][0]:g} "
-                "in one of them; add a column 'runs' with the number of trials in each row"
+                "in one of them; add a column 'runs' with the number of trials in each row",
             )
             return
 
 
-def _ignored(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> Iterator[str]:
+def _ignored(table: pd.DataFrame, roles: Roles, request: Request, what: str) -> None:
     """Columns that would have been counts or shares under our own names."""
     binomial = any(is_binomial(request, spec) for spec in request.models)
     known_columns = (*roles.settings, *roles.responses, roles.shares)
@@ -90,21 +92,23 @@ def _ignored(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -
         counts = named and are_counts(known).all() and (known != 1).any()
         if counts or (sums_to(values, 1) and 0 < values.min() < values.max()):
             remedy = "name that column 'runs' if it counts them"
-            yield (
+            warn(
+                "counts_ignored",
                 f"each row of {what} counts as one run, and its column {name!r} is ignored; "
                 + (remedy if counts else "if it holds shares, give a column 'runs' in their ratios")
-                + ", and otherwise drop it"
+                + ", and otherwise drop it",
             )
     if "runs" in request.space.names and "runs" in table:
         used, opaque = request.variables()
         if not ("runs" in used or opaque or isinstance(request.space.factors, dict)):
-            yield (
+            warn(
+                "counts_ignored",
                 f"each row of {what} counts as one run, since 'runs' is a column of space; drop it "
-                "from space, or name the counts '.runs'"
+                "from space, or name the counts '.runs'",
             )
 
 
-def _unmeasured(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> Iterator[str]:
+def _unmeasured(table: pd.DataFrame, roles: Roles, request: Request, what: str) -> None:
     """A table with no response of a model is a plan, or its results are still to come."""
     measured = {x for x in roles.responses if x in table and table[x].notna().any()}
     needed: dict[str, None] = {}
@@ -120,27 +124,29 @@ def _unmeasured(table: pd.DataFrame, roles: Roles, request: "Request", what: str
     elif roles.trials:
         missing.loc[~(roles.trials.values > 0)] = False
     if (rows := missing.any(axis=1).to_numpy()).any():
-        yield (
+        warn(
+            "missing_response",
             f"{what} has no value of {listed(missing.columns[missing.any()])} in row "
             f"{rows.argmax() + 1}, counting from 1, and {rows.sum()} in all, but every run counts "
             "as if each response was measured; remove those rows or, if the values are still to "
-            "come, the columns of responses"
+            "come, the columns of responses",
         )
 
 
-def doubts(table: pd.DataFrame, roles: Roles, request: "Request", what: str) -> Iterator[str]:
+def warn_of_doubts(table: pd.DataFrame, roles: Roles, request: Request, what: str) -> None:
     """A warning for each way in which a table is likely to be misread."""
-    yield from numbered_runs(table, roles, what)
+    numbered_runs(table, roles, what)
     if roles.counts == "runs" and not roles.shares and "runs" in response_names(request):
-        yield (
+        warn(
+            "doubtful_counts",
             f"the column 'runs' of {what} is taken as the number of runs in each row, though it "
-            "names the model's response; rename it if it is that, and otherwise name it '.runs'"
+            "names the model's response; rename it if it is that, and otherwise name it '.runs'",
         )
     if roles.trials:
-        yield from _trials(table, roles, what)
+        _trials(table, roles, what)
     elif not roles.counts and roles.shares and what != "existing":
-        yield from _shares(table, roles.shares, request, what)
+        _shares(table, roles.shares, request, what)
     elif not roles.counts:
-        yield from _grouped(table, request, what)
-        yield from _ignored(table, roles, request, what)
-    yield from _unmeasured(table, roles, request, what)
+        _grouped(table, request, what)
+        _ignored(table, roles, request, what)
+    _unmeasured(table, roles, request, what)

@@ -1,7 +1,7 @@
 """What the left side of a model says about a table: its responses, and the trials in a row."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,8 @@ from .formulas.machine import Machine
 from .formulas.parser import parse
 from .formulas.tree import Node
 from .inputs import doubles
-
-if TYPE_CHECKING:
-    from .models.spec import ModelSpec
-    from .request import Request
+from .models.spec import ModelSpec
+from .request import Request
 
 #: Two arbitrary stand-ins for an unknown value. A result that both give does not depend on it.
 _STAND_INS = (3.0, 7.0)
@@ -36,32 +34,32 @@ class Trials(NamedTuple):
         return bool(((known >= 0) & (known == np.rint(known)) & np.isfinite(known)).all())
 
 
-def _left_sides(spec: "ModelSpec") -> list[str]:
+def _left_sides(spec: ModelSpec) -> list[str]:
     texts = spec.texts or (str(getattr(spec.formula, "text", None) or ""),)
     return [text.partition("~")[0] for text in texts if "~" in text]
 
 
-def response_columns(spec: "ModelSpec") -> list[list[str]]:
+def response_columns(spec: ModelSpec) -> list[list[str]]:
     """For each response of a model that names any, the columns that it is made of."""
     return [["".join(found) for found in _NAME.findall(left)] for left in _left_sides(spec)]
 
 
-def responses_of(spec: "ModelSpec") -> list[str]:
+def responses_of(spec: ModelSpec) -> list[str]:
     """The columns that a model's responses are made of."""
     return [name for names in response_columns(spec) for name in names]
 
 
-def response_names(request: "Request") -> tuple[str, ...]:
+def response_names(request: Request) -> tuple[str, ...]:
     """The columns that the responses of any model are made of."""
     return tuple(dict.fromkeys(name for spec in request.models for name in responses_of(spec)))
 
 
-def is_binomial(request: "Request", spec: "ModelSpec") -> bool:
+def is_binomial(request: Request, spec: ModelSpec) -> bool:
     """Whether a run of this model is one trial."""
     return "binomial" in (name := request.family_of(spec).name) and "negative" not in name
 
 
-def _formula(request: "Request", spec: "ModelSpec") -> Node | None:
+def _formula(request: Request, spec: ModelSpec) -> Node | None:
     """The trials that a fit names, or the successes and failures of a typed cbind()."""
     text = getattr(spec.formula, "trials", None)
     try:
@@ -74,7 +72,7 @@ def _formula(request: "Request", spec: "ModelSpec") -> Node | None:
         return None
 
 
-def trials_in(table: pd.DataFrame, request: "Request") -> Trials | None:
+def trials_in(table: pd.DataFrame, request: Request) -> Trials | None:
     """The trials in each row, if a model names them and the table has what they are made of.
 
     In ``cbind(dead, total - dead)`` they are known from `total`, before any `dead` is.

@@ -17,11 +17,11 @@ from .models.model import Model
 from .models.predictors import Linear
 from .models.spec import ModelSpec
 from .request import Request
-from .spaces.points import Block, Points, Subset
 from .spaces.regions import region_points
 from .spaces.rules import Rule
 from .spaces.space import Space
 from .spaces.spec import SpaceSpec
+from .units.points import Block, Points, Subset
 
 
 def _has_code(value: Any) -> bool:
@@ -136,7 +136,7 @@ def portable(problem: Problem) -> Request:
         needed = coded or _has_code(goal.model.spec.formula)
         needed |= not goal.model.response.family.built_in
         if needed and region is not None and not isinstance(region, np.ndarray):
-            found, weights = region_points(region, space, integrate=spec.name == "I")
+            found, weights = region_points(region, space, spec.kind.integrates)
             regions[goal.model].append(found)
             if coded:
                 chances = {} if weights is None else {".weight": weights}

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..criteria import POWERS
-from ..errors import DesignError, warn
+from ..errors import DesignError
 from . import editions
-from .cautions import cautions
 from .control import Control, check_control
 from .goals.compound import check_compound
 from .goals.spec import CriterionSpec
@@ -167,10 +166,7 @@ def make_request(
     >>> [spec.label for spec in request.criteria], request.importance
     (['A', 'E', 'D'], (1.0, 1.0, 0.0))
     """
-    request = _checked(**locals())
-    for message in cautions(request):
-        warn(message)
-    return request
+    return _checked(**locals())
 
 
 def resolved(request: Request, grid: dict[str, int]) -> Request:

@@ -8,7 +8,6 @@ row is one run. Where a setting has one of our two names, ours takes a leading d
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,8 @@ from ..criteria.arrays import Array
 from ..errors import DesignError
 from .inputs import doubles
 from .outcomes import Trials, response_names, trials_in
-from .spaces.points import CANDIDATE
-
-if TYPE_CHECKING:
-    from .request import Request
+from .request import Request
+from .units.points import CANDIDATE
 
 #: Sums of counts up to this stay exact in double precision.
 _MOST_RUNS = 2**40
@@ -76,7 +73,7 @@ def are_counts(values: Array) -> Array:
     return np.asarray((values >= 0) & (values <= _MOST_RUNS) & (values == np.rint(values)))
 
 
-def roles_of(table: pd.DataFrame, request: "Request") -> Roles:
+def roles_of(table: pd.DataFrame, request: Request) -> Roles:
     """What each column of a table of runs is to a request."""
     names, used = request.space.names, request.variables()[0]
     settings = settings_in(table, names if isinstance(request.space.factors, dict) else used, names)
@@ -164,7 +161,7 @@ def existing_counts(existing: pd.DataFrame, settings: Collection[str]) -> Array:
     return np.ones(len(existing))
 
 
-def with_trials(request: "Request") -> pd.DataFrame | None:
+def with_trials(request: Request) -> pd.DataFrame | None:
     """`existing`, with the trials that the model names as its column of counts.
 
     A stored design then keeps its counts whatever becomes of the model, and needs no response.
@@ -180,7 +177,7 @@ def with_trials(request: "Request") -> pd.DataFrame | None:
     return existing.assign(**{name: np.nan_to_num(roles.trials.values).astype(np.int64)})
 
 
-def used_existing(request: "Request") -> pd.DataFrame | None:
+def used_existing(request: Request) -> pd.DataFrame | None:
     """Only those columns of `existing` that a design was made from: the settings and the counts."""
     existing = request.existing
     if existing is None:

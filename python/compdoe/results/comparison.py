@@ -43,11 +43,12 @@ def _measured(
         values.append(np.where(tied, 1.0, ratios) * compound.optima)
         start += len(frame)
     for goal, reference in zip(problem.goals, references.by_goal, strict=True):
-        if reference.gap > max(settings.tol, settings.k_tol * (goal.name == "K")):
+        if reference.gap > max(settings.tol, settings.k_tol * (not goal.spec.kind.concave)):
             warn(
+                "unproven",
                 f"the optimum of '{goal.label}' is proven only to a gap of {reference.gap:.2g}, so "
                 "its efficiencies may be that much too high; raise time_limit in control, or "
-                "centre and scale the factors"
+                "centre and scale the factors",
             )
     return references, values
 

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..criteria import LackOfFit
 from ..criteria.compound import FLOOR_SLACK
 from ..planning.record import Record
 from ..problem import Goal
@@ -82,7 +81,7 @@ def footer_of(record: Record) -> list[str]:
     problem = record.problem
     allocation, lines = problem.allocation, [_efficiency_line(record), _proof_line(record)]
     for goal, value in over_scenarios(record):
-        mean = "lowest" if goal.over_theta == "maximin" else f"{goal.over_theta} mean"
+        mean = "lowest" if goal.model.over_theta == "maximin" else f"{goal.model.over_theta} mean"
         lines.append(
             f"Against each scenario's own best design, the {mean} efficiency for {goal.label} is "
             f"{_fraction(value)}"
@@ -97,9 +96,7 @@ def footer_of(record: Record) -> list[str]:
     inside = record.indices < allocation.size
     if not inside.all():
         lines.append("Some points lie outside the space, so an efficiency can exceed 1")
-    if allocation.caps is not None and np.any(
-        record.shares[inside] > allocation.caps[record.indices[inside]] + 1e-9
-    ):
+    if allocation.exceeds(record.indices, record.shares):
         lines.append("Some weights are above max_weight, so an efficiency can exceed 1")
     if record.status != "evaluated" and record.weights.min() < problem.request.control.min_weight:
         lines.append(
@@ -108,8 +105,8 @@ def footer_of(record: Record) -> list[str]:
         )
     if aliased := singularity(record):
         lines.append(f"This design cannot estimate every parameter: {aliased}")
-    if any(isinstance(part, LackOfFit) for goal in problem.goals for part in goal.parts):
-        lines.append("The proof rests on a multi-start search for the rival's best fit")
+    for part in record.unproven[:1]:
+        lines.append(f"The proof rests on a multi-start search for {part.unproven}")
     return lines
 
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..criteria.arrays import Array
-from ..errors import DesignError, warn
+from ..errors import DesignError
 from ..problem import Request
-from ..problem.doubts import doubts
+from ..problem.doubts import warn_of_doubts
 from ..problem.foreign import as_pandas
 from ..problem.tables import amounts_in, roles_of
 
@@ -40,6 +40,5 @@ def amounts_of(runs: pd.DataFrame, request: Request, what: str = "runs") -> tupl
     """How much of the design each row is, and whether those are numbers of runs."""
     roles = roles_of(runs, request)
     amounts = amounts_in(runs, roles, what)
-    for message in doubts(runs, roles, request, what):
-        warn(message)
+    warn_of_doubts(runs, roles, request, what)
     return amounts

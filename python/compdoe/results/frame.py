@@ -45,12 +45,6 @@ class Carrier(pd.DataFrame):
         duplicate._payload = self._payload
         return duplicate
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage.state import to_state, unpickle
-
-        plain = pd.DataFrame(self)
-        return (unpickle, (to_state(self, portable=True) if self._intact() else None, plain))
-
 
 class Design(Carrier):
     """A row a support point: a column a factor, then `weight`.

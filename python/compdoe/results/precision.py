@@ -72,7 +72,7 @@ def standard_errors(
     errors = [_errors(record, total, model, np.eye(len(names))[None], sigma)]
     if flag(targets, "targets"):
         for goal, spec in zip(problem.goals, problem.request.criteria, strict=True):
-            if goal.name == "c" and (criterion is None or goal.model is model):
+            if spec.target is not None and (criterion is None or goal.model is model):
                 names.append(goal.label)
                 target = combination(goal.model, spec.target)
                 errors.append(_errors(record, total, goal.model, target, sigma))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..criteria import Dual, Headroom, Program, Regressors
+from ..criteria import Dual, Program, Regressors
 from ..criteria.arrays import Array
 from ..planning.record import Record, own_name
 from ..solvers.contract import blend
@@ -19,9 +19,9 @@ NUDGE = 1e-3
 def _scores(record: Record, program: Program, dual: Dual, value: float) -> Array:
     """The majorant at each candidate, relative to the value of its objective."""
     scores, allocation = program.majorant(dual).at(), record.problem.allocation
-    if allocation.caps is not None and record.status != "evaluated":
+    if allocation.capped and record.status != "evaluated":
         # The multipliers of the caps bring the full points down to the level of the marginal one.
-        marginal = scores[allocation.best(scores)[0][-1]]
+        marginal = allocation.marginal(scores)
         scores = np.minimum(scores, marginal) + (allocation.maximum(scores) - marginal)
     return 1 + scores / program.offset if program.offset else scores / value
 
@@ -39,19 +39,10 @@ def _own_gradient(record: Record) -> Array:
         shares = np.concatenate([(1 - NUDGE) * shares, NUDGE * filling.shares])
         indices, shares = indices[shares > 0], shares[shares > 0]
     compound.generate(indices, shares)
-    parts: list[tuple[Program, float, float]] = []
-    if compound.others is not None:
-        value = float(compound.others.values(indices, shares)[0])
-        parts.append((Program(compound.others), value, 1 - compound.k_importance))
-    if compound.k_importance:
-        condition = compound.condition
-        phi, largest = condition.values(indices, shares)[0], condition.largest(indices, shares)[0]
-        headroom = Program(Headroom(condition, 1 / phi), (), 1 / phi, largest)
-        parts.append((headroom, phi / compound.optima[compound.k], compound.k_importance))
-    values, pulls = np.array([part[1:] for part in parts]).T
-    pulls *= values == values.min() if compound.power == -np.inf else values**compound.power
-    scores = [_scores(record, p, gradient_dual(p, indices, shares), v) for p, v, _ in parts]
-    return np.asarray(pulls / pulls.sum() @ scores)
+    total = np.zeros(compound.allocation.size)
+    for program, value, pull in compound.tangents(indices, shares):
+        total += pull * _scores(record, program, gradient_dual(program, indices, shares), value)
+    return total
 
 
 def sensitivity_values(record: Record) -> Array:
@@ -59,12 +50,12 @@ def sensitivity_values(record: Record) -> Array:
     record.problem.verify()
     if record.status == "evaluated":
         return _own_gradient(record)
-    compound, dual, design = record.compound, record.duals[0], (record.indices, record.shares)
+    compound, dual, design = record.compound, record.proof.duals[0], (record.indices, record.shares)
     largest = 1.0 if dual.kappa is None else float(compound.condition.largest(*design)[0])
     program = compound.program(dual.kappa, largest)
     program.generate(*design)
     return _scores(
-        record, program, dual, float(program.objective.values(*design)[0]) or record.bound
+        record, program, dual, float(program.objective.values(*design)[0]) or record.proof.bound
     )
 
 
@@ -116,7 +107,9 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
     record.problem.verify()
     compound, allocation = record.compound, record.problem.allocation
     models: dict[Regressors, str] = {}
-    programs = [compound.owner(dual).program(dual.kappa).describe(dual) for dual in record.duals]
+    programs = [
+        compound.owner(dual).program(dual.kappa).describe(dual) for dual in record.proof.duals
+    ]
     programs = _with_names(programs, models)
     k = None
     if compound.k is not None:
@@ -130,8 +123,8 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
     count = next(iter(models)).shape[1]
     return {
         "efficiency": record.efficiency,
-        "bound": record.bound,
-        "allowance": record.allowance,
+        "bound": record.proof.bound,
+        "allowance": record.proof.allowance,
         "gap": record.gap,
         "criteria": [goal.label for goal in record.problem.goals],
         "optima": compound.optima.copy(),

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..criteria import Condition, Spectral
 from ..criteria.arrays import Array, Indices
 from ..criteria.compound import FLOOR_SLACK
 from ..errors import DesignError, warn
@@ -13,11 +12,10 @@ from ..planning.certifier import evaluated
 from ..planning.record import Record
 from ..planning.settings import settings_for
 from ..problem.inputs import counted, flag, whole
-from ..solvers.contract import Settings, Solution
-from ..solvers.neighbours import leaves
+from ..solvers.contract import Settings
 from ..solvers.runs.apportion import efficient_rounding
 from ..solvers.runs.exchange import NOTHING
-from ..solvers.runs.rounding import exact_design, needed_criteria, run_limits
+from ..solvers.runs.rounding import exact_design, needed_criteria
 from ..solvers.threads import few_threads
 from .frame import Design, design_of, record_of
 
@@ -93,7 +91,7 @@ def round_design(design: pd.DataFrame, n: int | None = None, *, exchange: bool =
         hurried = False
         if exchange:
             (indices, counts, _), hurried = exact_design(
-                record.compound, _weights(record), total, settings
+                record.compound, record.solution, total, settings
             )
         else:
             indices, counts = record.indices, _apportioned(record, total)
@@ -104,14 +102,11 @@ def round_design(design: pd.DataFrame, n: int | None = None, *, exchange: bool =
             raise _below_floor(record, rounded, settings if exchange else None)
     if hurried:
         warn(
+            "search_unfinished",
             f"the time ran out before the search for {total} runs had ended; they are within "
-            f"{rounded.gap:.2%} of the best. Raise time_limit in control to search further"
+            f"{rounded.gap:.2%} of the best. Raise time_limit in control to search further",
         )
     return design_of(replace(rounded, seconds=settings.clock.seconds))
-
-
-def _weights(record: Record) -> Solution:
-    return Solution(record.indices, record.shares, record.duals, record.efficiency, record.bound)
 
 
 def _apportioned(record: Record, total: int) -> Indices:
@@ -121,7 +116,7 @@ def _apportioned(record: Record, total: int) -> Indices:
             f"n is {total}, but the design has {count} points, and exchange=False keeps them all; "
             f"use n={count} or more, or allow exchanges"
         )
-    limits = run_limits(allocation, total)
+    limits = allocation.run_limits(total)
     if limits is not None:
         limits = np.append(limits, total)[np.minimum(record.indices, allocation.size)]
     counts = efficient_rounding(record.weights, total, limits)
@@ -137,11 +132,10 @@ def _check_enough(record: Record, total: int, needed: Indices) -> None:
     """Refuse a number of runs that no search could make do with."""
     allocation = record.problem.allocation
     for at in needed.tolist():
-        for leaf in leaves(record.compound.criteria[at]):
-            if not isinstance(leaf, Spectral | Condition):
+        for leaf in record.compound.criteria[at].leaves:
+            if leaf.span is None:
                 continue
-            whitening, known = leaf.whitening, 0
-            wanted = leaf.count if isinstance(leaf, Spectral) else whitening.parameters
+            whitening, wanted, known = leaf.whitening, leaf.span.shape[-1], 0
             if len(allocation.fixed_indices):
                 known = int(np.linalg.matrix_rank(whitening.rows(allocation.fixed_indices)).max())
             least = -((known - wanted) // whitening.responses)
@@ -156,7 +150,7 @@ def _check_enough(record: Record, total: int, needed: Indices) -> None:
 
 def _check_room(record: Record, total: int) -> None:
     allocation = record.problem.allocation
-    limits = run_limits(allocation, total)
+    limits = allocation.run_limits(total)
     if allocation.caps is None or limits is None or limits.sum() >= total:
         return
     caps, repeats = np.unique(np.minimum(allocation.caps, 1.0), return_counts=True)
@@ -216,9 +210,9 @@ def _more_runs(record: Record, total: int, settings: Settings) -> int | None:
     """A slightly larger number of runs that meets the floors, if a short search finds one."""
     allocation = record.problem.allocation
     for larger in range(total + 1, total + 9) if allocation.free == 1 else ():
-        limits = run_limits(allocation, larger)
+        limits = allocation.run_limits(larger)
         if limits is None or limits.sum() >= larger:
-            found = exact_design(record.compound, _weights(record), larger, settings, quick=True)
+            found = exact_design(record.compound, record.solution, larger, settings, quick=True)
             if not record.compound.shortfall(found.design.efficiencies):
                 return larger
     return None

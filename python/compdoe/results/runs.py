@@ -86,8 +86,7 @@ def _settings_and_runs(design: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
         )
     if table.shape[1] == 1:
         raise DesignError(f"design has only the column '{counted}'; keep the settings beside it")
-    for message in numbered_runs(table, Roles((), counted, own_column("weight", table)), "design"):
-        warn(message)
+    numbered_runs(table, Roles((), counted, own_column("weight", table)), "design")
     runs = _counts(table, counted)
     return table.drop(columns=[*_share_columns(table, counted, runs), counted]), runs
 
@@ -126,7 +125,8 @@ def _holds_shares(table: pd.DataFrame, counted: str, runs: Indices) -> bool:
         return False
     if not agrees:
         warn(
+            "doubtful_weights",
             f"the column 'weight' is not the share of '{counted}', so it stays on the sheet as a "
-            "setting; if it holds a design's earlier shares, drop it"
+            "setting; if it holds a design's earlier shares, drop it",
         )
     return agrees

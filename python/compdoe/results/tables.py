@@ -38,9 +38,9 @@ def as_tuple(design: pd.DataFrame) -> pd.DataFrame:
 
 def in_user_units(goal: Goal, reference: Reference, value: float) -> float:
     """φ as the paper reports it: det^(1/p), tr M⁻¹, λ_min, κ; or a mean of local efficiencies."""
-    if goal.reciprocal is None or reference.local is not None:
+    if not goal.spec.kind.reciprocal or reference.local is not None:
         return value
-    return goal.reciprocal / value if value > 0 else np.inf
+    return goal.parts[0].count / value if value > 0 else np.inf
 
 
 def efficiency_table(

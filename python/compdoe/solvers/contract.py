@@ -101,6 +101,10 @@ class Solution:
     trace: dict[str, list[float] | list[str]] | None = None
 
     @property
+    def design(self) -> tuple[Indices, Array]:
+        return self.indices, self.shares
+
+    @property
     def gap(self) -> float:
         """1 − value/bound, for a positive objective. A value above the bound is as doubtful."""
         return min(abs(1 - self.value / self.bound), 1.0) if self.bound > 0 else 1.0

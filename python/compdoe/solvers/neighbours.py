@@ -1,24 +1,12 @@
-"""The criteria inside a compound, and which points they can hardly tell apart."""
+"""Which points a compound's criteria can hardly tell apart."""
 
 import numpy as np
 
-from ..criteria import Compound, Criterion, Mean
+from ..criteria import Compound
 from ..criteria.arrays import Array, Indices, row_squares
 
 #: Points are neighbours when their whitened rows differ by less than this share of their length.
 NEAR = 0.15
-
-
-def leaves(criterion: Criterion) -> list[Criterion]:
-    """The criteria that a mean is made of, or the criterion itself."""
-    if isinstance(criterion, Mean):
-        return [leaf for part in criterion.parts for leaf in leaves(part)]
-    return [criterion]
-
-
-def used_leaves(compound: Compound) -> list[Criterion]:
-    """The leaves of the criteria that are in the mean or have a floor."""
-    return [leaf for at in compound.used for leaf in leaves(compound.criteria[at])]
 
 
 def separations(compound: Compound, indices: Indices) -> Array:

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DesignError, warn
+from ..planning.priors import needs_local_optima
 from ..planning.record import Record
-from ..planning.references import needs_local_optima
 from ..results.frame import Carrier, record_of
 from ..results.front import Front, front_of
 from .atomic import write_atomically
+from .migrations import VERSION
 from .plain import Decoder, Encoder
 from .state import from_state, recheck, to_state
 
 FORMAT = "compdoe design"
-VERSION = 2
 MAX_BYTES = 512 * 2**20
 #: Parsed, a small JSON value takes about twenty times its size in the file.
 MAX_VALUES = 20_000_000
@@ -78,8 +78,9 @@ def load_design(path: str | os.PathLike[str]) -> Carrier:
         ) from error
     if _records(checked) != _records(stored):
         warn(
+            "proof_corrected",
             f"the efficiencies or the gap in '{path}' did not follow from its proof, and have "
-            "been computed again"
+            "been computed again",
         )
     return checked
 
@@ -96,7 +97,7 @@ def _rows(value: pd.DataFrame) -> pd.DataFrame:
 def _well_formed(record: Record) -> bool:
     """What proving the gap again would not notice."""
     pairs = zip(record.problem.goals, record.references.by_goal, strict=True)
-    return record.allowance >= 0 and all(
+    return record.proof.allowance >= 0 and all(
         getattr(reference.local, "shape", None) == goal.probabilities.shape
         if needs_local_optima(goal)
         else reference.local is None

@@ -10,44 +10,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..criteria import Dual
-from ..criteria.condition import ConditionDual
-from ..criteria.lack_of_fit import FitDual
-from ..criteria.mean import MeanDual
-from ..criteria.worst_variance import VarianceDual
+from ..criteria.kinds import DUALS
 from ..errors import DesignError, quietly
 from ..planning.certifier import certify
-from ..planning.record import Record
+from ..planning.front import FrontRecord
+from ..planning.record import Proof, Record
 from ..planning.references import Reference, References
-from ..problem import Problem, build_problem, editions, make_request
+from ..problem import Problem, build_problem, make_request
 from ..problem import portable as portable_request
-from ..process import ignoring_flags
 from ..results.frame import Carrier, design_of, record_of
-from ..results.front import Front, FrontRecord, front_of
+from ..results.front import Front, front_of
 from ..solvers.contract import Solution
+from .migrations import migrated
 
-_DUALS: dict[str, Any] = {
-    "program": Dual,
-    "mean": MeanDual,
-    "headroom": ConditionDual,
-    "worst_variance": VarianceDual,
-    "lack_of_fit": FitDual,
-}
-_KINDS = {kind: name for name, kind in _DUALS.items()}
 STATUSES = ("optimal", "unproven", "evaluated")
 
 
 def _plain_dual(dual: Any) -> Any:
-    if type(dual) in _KINDS:
+    for kind in (name for name, form in DUALS.items() if type(dual) is form):
         fields = {name: _plain_dual(value) for name, value in dual._asdict().items()}
-        return {"kind": _KINDS[type(dual)], **fields}
+        return {"kind": kind, **fields}
     return [_plain_dual(part) for part in dual] if isinstance(dual, list | tuple) else dual
 
 
 def _dual(plain: Any) -> Any:
     if isinstance(plain, dict):
         fields = {name: _dual(value) for name, value in plain.items() if name != "kind"}
-        return _DUALS[plain["kind"]](**fields)
+        return DUALS[plain["kind"]](**fields)
     return [_dual(part) for part in plain] if isinstance(plain, list) else plain
 
 
@@ -73,9 +62,9 @@ def _design(record: Record) -> dict[str, Any]:
         "importance": record.compound.importance,
         "references": _references(record.references),
         "values": record.values,
-        "duals": _plain_dual(record.duals),
-        "bound": record.bound,
-        "allowance": record.allowance,
+        "duals": _plain_dual(record.proof.duals),
+        "bound": record.proof.bound,
+        "allowance": record.proof.allowance,
         "status": record.status,
         "method": record.method,
         "seconds": record.seconds,
@@ -131,9 +120,9 @@ def _record(problem: Problem, stored: dict[str, Any]) -> Record:
         points=problem.points(indices).reset_index(drop=True),
         runs=runs,
         values=np.asarray(stored["values"], dtype=float).reshape(len(singles)),
-        duals=tuple(_dual(stored["duals"])),
-        bound=float(stored["bound"]),
-        allowance=float(stored["allowance"]),
+        proof=Proof(
+            tuple(_dual(stored["duals"])), float(stored["bound"]), float(stored["allowance"])
+        ),
         status=stored["status"],
         method=str(stored["method"]),
         seconds=float(stored["seconds"]),
@@ -143,9 +132,10 @@ def _record(problem: Problem, stored: dict[str, Any]) -> Record:
 
 def from_state(state: dict[str, Any]) -> Carrier:
     """The design or front that `to_state` described."""
+    state = migrated(state)
     # The user was told of any doubt about the request when the design was made.
     with quietly():
-        request = make_request(**state["request"], edition=state.get("edition", editions.FIRST))
+        request = make_request(**state["request"], edition=state["edition"])
         problem = build_problem(request, state["added"])
     if state["kind"] == "design":
         return design_of(_record(problem, state["designs"][0]))
@@ -155,11 +145,13 @@ def from_state(state: dict[str, Any]) -> Carrier:
 
 
 def _rechecked(record: Record) -> Record:
-    solution = Solution(record.indices, record.shares, record.duals, 0.0, 0.0, trace=record.trace)
+    solution = replace(record.solution, trace=record.trace)
     fresh = certify(record.references, solution, record.method, record.runs)
     agrees = (
         np.allclose(fresh.efficiencies, record.efficiencies, rtol=0, atol=record.tolerance)
-        and np.isclose(fresh.gap, record.gap, rtol=0, atol=record.tolerance / 10 + fresh.allowance)
+        and np.isclose(
+            fresh.gap, record.gap, rtol=0, atol=record.tolerance / 10 + fresh.proof.allowance
+        )
         and (record.status != "optimal" or fresh.gap <= 1.1 * record.tolerance)
     )
     if agrees:
@@ -174,17 +166,3 @@ def recheck(value: pd.DataFrame) -> Carrier:
         front: Front = Front.carrying(FrontRecord(tuple(map(_rechecked, front_of(value).records))))
         return front
     return design_of(_rechecked(record_of(value)))
-
-
-@ignoring_flags
-def unpickle(state: dict[str, Any] | None, rows: pd.DataFrame) -> pd.DataFrame:
-    """A pickled design or front, with any columns that the user had added."""
-    if state is None:
-        return rows
-    original = from_state(state)
-    restored = type(original)(rows)
-    # Another version of pandas gives text and categories other types.
-    for name, column in original.items():
-        restored[name] = column
-    restored._payload = original._payload
-    return restored

@@ -40,7 +40,7 @@ def value(problem, indices=INDICES, weights=WEIGHTS):
     for part in goal.parts:
         part.generate(indices, weights)
     phi = np.concatenate([part.values(indices, weights) for part in goal.parts])
-    return phi if goal.reciprocal is None else goal.reciprocal / phi
+    return goal.parts[0].count / phi if goal.spec.kind.reciprocal else phi
 
 
 CASES = [

@@ -59,5 +59,5 @@ def test_corners_of_a_mixture():
 def test_a_run_at_a_corner_is_that_candidate():
     request = make_request("~ a + b", design_space(SQUARE, 3, "a + 2*b <= 1.3"), "D")
     problem = build_problem(request, {"a": [1, 0.1], "b": [0.15, 0.1]})
-    assert problem.allocation.size == build_problem(request).region.size + 1
+    assert problem.allocation.size == build_problem(request).allocation.size + 1
     assert problem.points(problem.added_indices).to_numpy().tolist() == [[1, 0.15], [0.1, 0.1]]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from compdoe import DesignError, DesignWarning
 from compdoe.problem import build_problem, design_space, discrete, make_request
+from compdoe.problem.cautions import with_cautions
 from compdoe.problem.spaces.space import Space
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}
@@ -115,8 +116,8 @@ def test_a_column_is_not_taken_for_a_parameter_in_another_case():
 
 def test_a_factor_that_nothing_uses_is_pointed_out():
     with pytest.warns(DesignWarning, match="no model uses 'b'"):
-        make_request("~ a", SQUARE, "D")
-    make_request("~ a", design_space(SQUARE, cost="1 + b"), "D")
+        with_cautions(make_request("~ a", SQUARE, "D"))
+    with_cautions(make_request("~ a", design_space(SQUARE, cost="1 + b"), "D"))
 
 
 @pytest.mark.parametrize(
@@ -174,7 +175,7 @@ def test_the_not_of_pandas_is_never_read_as_the_start_of_a_formula(where):
 def test_a_series_of_costs_goes_by_the_labels_of_the_rows():
     people = pd.DataFrame({"x": [0, 1, 2], "fee": [3.0, 1, 2]}, index=[7, 8, 9])
     space = design_space(people[:2], cost=people["fee"].sort_values())
-    assert build("~ x", space).region.costs.tolist() == [3, 1]
+    assert build("~ x", space).allocation.costs.tolist() == [3, 1]
 
 
 def test_a_cap_that_counts_runs_is_refused():

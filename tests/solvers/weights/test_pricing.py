@@ -1,8 +1,9 @@
 import numpy as np
 from compdoe.criteria import Allocation, Regressors
+from compdoe.criteria.arrays import peaks
 from compdoe.criteria.contract import Term
 from compdoe.criteria.majorant import Majorant
-from compdoe.solvers.weights.pricing import Pricer, peaks
+from compdoe.solvers.weights.pricing import Pricer
 
 
 def test_a_screened_pass_misses_no_candidate_that_reaches_the_level():

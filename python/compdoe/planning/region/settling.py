@@ -9,24 +9,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...criteria import Compound, Spectral
+from ...criteria import Compound
 from ...criteria.arrays import Array, Indices, transposed
+from ...problem.domains.support import distinct
 from ...solvers.contract import Breakdown, Settings
-from ...solvers.neighbours import NEAR, separations, used_leaves
+from ...solvers.neighbours import NEAR, separations
 from ..solve import finish
-from .aim import Aim, Placed, distinct, solution_at
+from .objective import Found, Objective, solution_at
 
 #: The most free settings that are polished or repaired, each of which costs two rows a step.
 MAX_FREEDOMS = 600
 
 
-def _reweighed(aim: Aim, design: Placed, settings: Settings) -> Placed:
+def _reweighed(objective: Objective, design: Found, settings: Settings) -> Found:
     """The best weights on a design's own points."""
-    rows, positions = distinct(design.rows)
-    compound, start = aim.compound(rows), solution_at(positions, design)
+    rows, positions = distinct(design.settings)
+    compound, start = objective.compound(rows), solution_at(positions, design)
     found = finish(compound, replace(start, duals=design.duals), settings)
-    value = compound.score(found.indices, found.shares)
-    return Placed(rows[found.indices], found.shares, value, design.duals)
+    value = compound.score(*found.design)
+    return Found(rows[found.indices], found.shares, None, value, design.duals)
 
 
 def _shifted(rows: Array, owners: Indices, moves: Array, amounts: Array) -> Array:
@@ -35,24 +36,28 @@ def _shifted(rows: Array, owners: Indices, moves: Array, amounts: Array) -> Arra
     return result
 
 
-def _probed(aim: Aim, rows: Array, owners: Indices, moves: Array) -> tuple[Compound, Indices]:
+def _probed(
+    objective: Objective, rows: Array, owners: Indices, moves: Array
+) -> tuple[Compound, Indices]:
     """The compound on some rows, and the (2, k) numbers of the points a move to either side."""
-    compound = aim.compound(rows, np.concatenate([rows[owners] + moves, rows[owners] - moves]))
+    compound = objective.compound(
+        rows, np.concatenate([rows[owners] + moves, rows[owners] - moves])
+    )
     return compound, compound.allocation.size + np.arange(2 * len(owners)).reshape(2, -1)
 
 
-def _estimable(aim: Aim, design: Placed) -> Placed:
+def _estimable(objective: Objective, design: Found) -> Found:
     """Move a singular design's points until their rows span its targets, by Gauss and Newton."""
-    rows = design.rows
-    owners, moves = aim.continuum.freedoms(rows)
+    rows = design.settings
+    owners, moves = objective.continuum.freedoms(rows)
     for _ in range(5 if 0 < len(owners) <= MAX_FREEDOMS else 0):
-        compound, probes = _probed(aim, rows, owners, moves)
+        compound, probes = _probed(objective, rows, owners, moves)
         # The first design is the present one, and each other has one of the moves.
         designs = np.tile(np.arange(len(rows)), (len(owners) + 1, 1))
         designs[1 + np.arange(len(owners)), owners] = probes[0]
         shares, misses = np.ones(designs.shape) / len(rows), []
-        for leaf in used_leaves(compound):
-            if isinstance(leaf, Spectral) and leaf.count < leaf.whitening.parameters:
+        for leaf in compound.leaves:
+            if leaf.span is not None and leaf.span.shape[-1] < leaf.whitening.parameters:
                 _, sizes, right = np.linalg.svd(
                     leaf.whitening.weighted(designs, shares) @ leaf.whitening.basis,
                     full_matrices=False,
@@ -64,22 +69,22 @@ def _estimable(aim: Aim, design: Placed) -> Placed:
         if not 1e-14 < np.abs(table[0]).max() < 1e-2:
             break
         amounts = np.linalg.lstsq((table[1:] - table[0]).T, -table[0], rcond=1e-4)[0]
-        rows = aim.continuum.pulled_in(_shifted(rows, owners, moves, amounts), rows)
-    return design._replace(rows=rows)
+        rows = objective.continuum.pulled_in(_shifted(rows, owners, moves, amounts), rows)
+    return replace(design, settings=rows)
 
 
-def _polished(aim: Aim, design: Placed, settings: Settings) -> Placed:
+def _polished(objective: Objective, design: Found, settings: Settings) -> Found:
     """Quasi-Newton steps on the settings, with the weights solved afresh at each.
 
     By the envelope theorem the gradient is each point's share times its sensitivity's slope.
     """
-    owners, moves = aim.continuum.freedoms(design.rows)
-    if not 0 < len(owners) <= MAX_FREEDOMS or aim.whole.k is not None:
+    owners, moves = objective.continuum.freedoms(design.settings)
+    if not 0 < len(owners) <= MAX_FREEDOMS or not objective.whole.concave:
         return design
-    indices, rows, shares = np.arange(len(design.rows)), design.rows, design.shares
+    indices, rows, shares = np.arange(len(design.settings)), design.settings, design.shares
     best, least, step, inverse, before = design, np.inf, np.empty(0), np.empty(0), np.empty(0)
     for _ in range(12):
-        compound, probes = _probed(aim, rows, owners, moves)
+        compound, probes = _probed(objective, rows, owners, moves)
         program = replace(compound.program(), aim=1e-12)
         program.generate(indices, shares)
         if any(
@@ -105,39 +110,40 @@ def _polished(aim: Aim, design: Placed, settings: Settings) -> Placed:
             inverse = np.diag(scales / 2)
         promise = float(scales @ gradient**2)
         if promise < least and value >= design.value * (1 - settings.tol):
-            best, least = Placed(rows, shares, value, design.duals), promise
+            best, least = Found(rows, shares, None, value, design.duals), promise
         step, before = inverse @ gradient, gradient
         if np.abs(step).max() < 1e-5 or settings.clock.expired():
             break
         rows = _shifted(rows, owners, moves, step)
         if not (
-            aim.continuum.allows(rows[owners] + moves) & aim.continuum.allows(rows[owners] - moves)
+            objective.continuum.allows(rows[owners] + moves)
+            & objective.continuum.allows(rows[owners] - moves)
         ).all():
             break
     return best
 
 
-def settle(aim: Aim, design: Placed, settings: Settings, loss: float) -> Placed:
+def settle(objective: Objective, design: Found, settings: Settings, loss: float) -> Found:
     """The design with its neighbours merged, as far as that costs no more than a share `loss`."""
     if not design.value > 0:
         return design
-    design = _reweighed(aim, design, settings)
-    apart = separations(aim.compound(design.rows), np.arange(len(design.rows)))
-    least, tried = design.value * (1 - loss), {len(design.rows)}
+    design = _reweighed(objective, design, settings)
+    apart = separations(objective.compound(design.settings), np.arange(len(design.settings)))
+    least, tried = design.value * (1 - loss), {len(design.settings)}
     for near in (NEAR, 1e-2, 1e-3, 1e-5):
-        joined = aim.merged(design, apart, near)
-        if len(joined.rows) not in tried:
-            tried.add(len(joined.rows))
-            joined = _reweighed(aim, _estimable(aim, joined), settings)
+        joined = objective.merged(design, apart, near)
+        if len(joined.settings) not in tried:
+            tried.add(len(joined.settings))
+            joined = _reweighed(objective, _estimable(objective, joined), settings)
             if joined.value >= least:
                 design = joined
                 break
     with suppress(Breakdown):
-        design = _polished(aim, design, settings)
+        design = _polished(objective, design, settings)
     # A dose of 18.75000004 is 18.75, if that is just as good.
     for digits, reach in ((2, 1e-5), (5, 1e-8), (12, 1.0)):
-        rows = aim.continuum.rounded(design.rows, digits, reach)
-        if not np.array_equal(rows, design.rows):
-            tidied = _reweighed(aim, design._replace(rows=rows), settings)
+        rows = objective.continuum.rounded(design.settings, digits, reach)
+        if not np.array_equal(rows, design.settings):
+            tidied = _reweighed(objective, replace(design, settings=rows), settings)
             design = tidied if tidied.value >= design.value * (1 - settings.tol / 100) else design
     return design

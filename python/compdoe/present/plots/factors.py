@@ -12,7 +12,7 @@ from ...criteria.regressors import Selection
 from ...errors import DesignError
 from ...planning.record import Record
 from ...problem import Problem
-from ...problem.spaces.columns import values_of
+from ...problem.units.columns import values_of
 from .chart import Axis
 
 #: Stands for the factors where there are none to show, as with a regressor matrix.

@@ -86,7 +86,7 @@ def _caption(record: Record, several: bool) -> str:
         caption += "Where it rises above the dashed line, more runs there would help."
     if several:
         caption += " Each panel shows the highest value over the other factors."
-    if record.problem.allocation.caps is not None:
+    if record.problem.allocation.capped:
         caption += " Settings at their limit of runs are drawn level, as they can take no more."
     if record.compound.k is not None:
         caption += " The picture holds the condition number fixed; the proof covers all others too."

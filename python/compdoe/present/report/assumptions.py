@@ -38,7 +38,7 @@ def assumptions(subject: Subject) -> list[Block]:
     scaled = [
         spec.label or spec.name
         for spec in subject.problem.request.criteria
-        if spec.name in ("A", "E", "K", "Phi") and spec.scale is None
+        if spec.kind.in_units and spec.scale is None
     ]
     if scaled:
         text = "can favour another design if the factors or parameters are in other units."

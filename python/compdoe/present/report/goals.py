@@ -16,19 +16,6 @@ from ..wording import in_words, percent
 from .blocks import Block, Bullets, Column, Heading, Paragraph, Table
 from .subject import Subject
 
-_PURPOSES = {
-    "D": "estimate {parameters} precisely as a whole",
-    "Ds": "estimate {parameters} precisely, allowing for the others",
-    "A": "keep the average variance of the estimates of {parameters} low",
-    "E": "protect whichever combination of {parameters} is hardest to estimate",
-    "K": "keep the fit stable, with no combination of the parameters far less precise than another",
-    "c": "estimate {target} precisely",
-    "L": "keep a weighted sum of the estimates' variances low",
-    "I": "predict the response precisely on average over {region}",
-    "G": "keep the least precise prediction in {region} as precise as possible",
-    "Phi": "estimate {parameters} precisely, as measured by the mean of order {power}",
-    "T": "tell the model apart from {rival}",
-}
 _MEANS = {
     "geometric": "the geometric mean of the efficiencies, which a poor one pulls down sharply",
     "arithmetic": "the average of the efficiencies",
@@ -39,19 +26,21 @@ _MEANS = {
 
 def is_named_target(spec: CriterionSpec) -> bool:
     """Whether this is a c criterion with a label of the user's, and not c, c1, c2 and so on."""
-    return spec.name == "c" and not re.fullmatch(r"c\d*", spec.label or "c")
+    return spec.target is not None and not re.fullmatch(r"c\d*", spec.label or "c")
 
 
 def purpose(spec: CriterionSpec) -> str:
     """What a criterion is for, to follow the word "to"."""
     rival = spec.rival and ("; ".join(spec.rival.texts) or getattr(spec.rival.formula, "text", ""))
-    text = _PURPOSES[spec.name].format(
-        parameters=in_words(spec.parameters) if spec.parameters else "the parameters",
-        target=spec.target if isinstance(spec.target, str) else "one combination of the parameters",
-        region="the allowed region" if spec.region is None else "a chosen region",
-        power=f"{spec.power or 0:g}",
-        rival=f"its rival {rival}" if rival else "a rival model",
-    )
+    words = {
+        "parameters": in_words(spec.parameters) if spec.parameters else "the parameters",
+        "target": spec.target
+        if isinstance(spec.target, str)
+        else "one combination of the parameters",
+        "region": "the allowed region" if spec.region is None else "a chosen region",
+        "rival": f"its rival {rival}" if rival else "a rival model",
+    }
+    text = spec.kind.purpose.format(**spec.arguments() | words)
     text += ", each on its own scale" * (spec.scale is not None)
     return text + ", in a model of its own" * (spec.model is not None)
 
@@ -91,7 +80,7 @@ def _weighted(subject: Subject) -> bool:
 
 def _explained(subject: Subject, at: int) -> tuple[str, str]:
     goal, spec = subject.problem.goals[at], subject.problem.request.criteria[at]
-    text = f"To {purpose(spec)} ({goal.name}-optimality)."
+    text = f"To {purpose(spec)} ({goal.spec.name}-optimality)."
     if len(subject.models) > 1:
         text += f" Its model is {goal.model.text}."
     if not goal.importance:
@@ -110,14 +99,11 @@ def _efficiency_meaning(subject: Subject) -> str:
     )
     if subject.problem.existing:
         text += "It counts the runs already made together with the new ones, in every design."
-    elif any(goal.name != "K" for goal in goals):
+    elif any(goal.spec.kind.concave for goal in goals):
         effort = "runs" if subject.problem.allocation.costs is None else "budget"
         text += f"At 80%, the best design would do as well with 80% of the {effort}."
-    if stable := [goal.label for goal in goals if goal.name == "K"]:
-        text += (
-            f" For {stable[0]} it is the least possible condition number divided by the design's, "
-            "which more runs do not change."
-        )
+    for goal in (goal for goal in goals if goal.spec.kind.meaning):
+        text += f" For {goal.label} it is {goal.spec.kind.meaning}."
     if any(goal.model.size > 1 for goal in goals):
         text += " Where the parameters are uncertain, it sums up all the scenarios considered."
     return " ".join(text.split())
@@ -160,7 +146,7 @@ def precision(subject: Subject, sigma: Any) -> list[Block]:
 def _errors(subject: Subject, model: Model, labels: list[str], sigma: Any) -> Table:
     table = standard_errors(subject.final, sigma=sigma or 1.0, criterion=labels[0], targets=True)
     criteria = subject.problem.request.criteria
-    targets = [spec for spec in criteria if spec.name == "c" and spec.label in labels]
+    targets = [spec for spec in criteria if spec.target is not None and spec.label in labels]
     names = [
         f"{spec.label} (a goal)" if is_named_target(spec) else f"The target of {spec.label}"
         for spec in targets

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...criteria import LackOfFit
 from ...problem.inputs import counted
 from ...results.display import rounded_up
 from ..plots.sensitivity import sensitivity_chart
@@ -60,10 +59,10 @@ def proof(subject: Subject) -> list[Block]:
         text += " The ceiling allows fractions of a run, so whole runs often cannot reach it."
     if problem.space.intervals:
         text += " It says nothing of settings between the candidates."
-    if any(isinstance(part, LackOfFit) for goal in problem.goals for part in goal.parts):
+    for part in given.unproven[:1]:
         text += (
-            " One step is not proven: the rival model's best fit was found by a search from many "
-            "starting points, and the ceiling rests on that search."
+            f" One step is not proven: {part.unproven} was found by a search from many starting "
+            "points, and the ceiling rests on that search."
         )
     chart = sensitivity_chart(given)
     chart.title += ", before rounding" * subject.rounded
@@ -80,7 +79,9 @@ def methods(subject: Subject, version: str) -> list[Block]:
 def _objective(subject: Subject) -> str:
     goals, combine = subject.problem.goals, subject.problem.request.combine
     counting = [goal for goal in goals if goal.importance > 0]
-    names = [g.name if g.label == g.name else f"{g.name} ({g.label})" for g in counting]
+    names = [
+        g.spec.name if g.label == g.spec.name else f"{g.spec.name} ({g.label})" for g in counting
+    ]
     text = f"the efficiency under the {'criteria' if names[1:] else 'criterion'} {in_words(names)}"
     if names[1:]:
         mean = "least" if combine == "maximin" else f"{combine} mean"
@@ -112,13 +113,12 @@ def _sentences(subject: Subject, version: str) -> list[str]:
         sentences.append("Uncertain parameters were represented by a finite set of scenarios.")
     if any(model.size == 1 and model.local for model in subject.models):
         sentences.append("Information was computed locally, at guessed values of the parameters.")
-    if any(goal.name == "T" for goal in problem.goals):
-        sentences.append("Models were discriminated by T-optimality (see Atkinson, 2008).")
+    sentences += dict.fromkeys(x.spec.kind.method for x in problem.goals if x.spec.kind.method)
     if problem.existing:
         sentences.append(f"The information includes {counted(problem.existing, 'earlier run')}.")
     if problem.allocation.costs is not None:
         sentences.append("Information was measured per unit of cost.")
-    search = ", by branch and bound over the condition number" * (given.compound.k is not None)
+    search = ", by branch and bound over the condition number" * (not given.compound.concave)
     sentences.append(
         "The relative gap to the optimum was bounded through the general equivalence theorem "
         f"(Kiefer, 1974){search}, and is at most {rounded_up(given.gap)}."

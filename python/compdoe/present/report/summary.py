@@ -116,8 +116,7 @@ def _cautions(subject: Subject) -> list[str]:
         cautions.append(
             "Some settings lie outside the allowed region, so an efficiency can exceed 100%."
         )
-    caps = None if allocation.caps is None else allocation.caps[plan.indices[inside]]
-    if caps is not None and np.any(plan.shares[inside] > caps + 1e-9):
+    if allocation.exceeds(plan.indices, plan.shares):
         cautions.append(
             "Some settings have more than their allowed share, so an efficiency can exceed 100%."
         )
@@ -151,7 +150,7 @@ def _against_knowing(subject: Subject) -> list[str]:
     return [
         f"Beside a design made with the true parameters known, its efficiency for {goal.label} is "
         + percent(value)
-        + (" in the worst of" if goal.over_theta == "maximin" else " on average over")
+        + (" in the worst of" if goal.model.over_theta == "maximin" else " on average over")
         + " the scenarios considered."
         for goal, value in over_scenarios(subject.plan)
     ]
@@ -180,7 +179,7 @@ def _against_even(subject: Subject) -> str:
     ratio = plan.efficiency / even.efficiency
     # More runs do nothing for K, and do not multiply the information of those already made.
     scalable = not subject.problem.existing and all(
-        goal.name != "K" or not goal.importance for goal in subject.problem.goals
+        goal.spec.kind.concave or not goal.importance for goal in subject.problem.goals
     )
     if scalable and ratio >= 1.05:
         effort = "as many runs" if subject.problem.allocation.costs is None else "the budget"

@@ -93,7 +93,10 @@ def write_report(
     seed = secrets.randbelow(10**6) if seed is None else whole(seed, "seed", 0)
     subject = _subject(design, n, seed)
     if subject.refusal:
-        warn(f"the report has shares, with no run sheet or standard errors: {subject.refusal}")
+        warn(
+            "rounding_refused",
+            f"the report has shares, with no run sheet or standard errors: {subject.refusal}",
+        )
     elif sigma is not None and subject.total is None:
         raise DesignError("sigma is for standard errors, which need the number of runs; give n")
 

@@ -144,7 +144,7 @@ def read_runs(
     except DesignError as error:
         raise DesignError(f"{file.name}: {error}") from error.__cause__
     for doubt in doubts:
-        warn(f"{file.name}: {doubt}")
+        warn("file_doubt", f"{file.name}: {doubt}")
     return frame[chosen] if chosen else frame
 
 

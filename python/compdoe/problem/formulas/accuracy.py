@@ -10,8 +10,8 @@ import numpy as np
 from ...criteria.arrays import EPSILON, Array, Indices
 from ...criteria.whitening import spread_sample
 from ...errors import DesignError
-from ..spaces.columns import Category
-from ..spaces.points import Points
+from ..units.columns import Category
+from ..units.points import Points
 from .bounded import INSTEAD, ROUNDING, Bounded, typing_error
 from .functions import INFIX, PI, PREFIX, UNARY
 from .jolts import TO_ROUNDING, Jolted

@@ -11,8 +11,8 @@ from ...criteria.arrays import Array
 from ...errors import DesignError
 from .. import limits
 from ..inputs import check_names, listed
-from ..spaces.columns import Category
-from ..spaces.points import Block
+from ..units.columns import Category
+from ..units.points import Block
 from .contrasts import coding
 from .terms import Terms, expand
 from .tree import Node

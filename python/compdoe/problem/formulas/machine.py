@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..inputs import hint, listed, shown
-from ..spaces.columns import Category
+from ..units.columns import Category
 from .functions import INFIX, LOGARITHMS, PI, UNARY, Rule
 from .program import Step, program_of
 from .tree import Node

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...criteria.arrays import Array
-from ..spaces.columns import Category
+from ..units.columns import Category
 from .machine import Machine, numeric
 from .tree import Node
 

@@ -13,8 +13,8 @@ from ...criteria.arrays import Array, Indices
 from ...errors import DesignError
 from .. import limits
 from ..inputs import listed, shown
-from ..spaces.columns import Category, Columns, nearest
-from ..spaces.points import Points
+from ..units.columns import Category, Columns, nearest
+from ..units.points import Points
 from .accuracy import Expression, can_cancel
 from .contrasts import check_contrast
 from .machine import Machine, constant, numeric

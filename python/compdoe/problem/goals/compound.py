@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from typing import Any
 
+from ...criteria import KINDS
 from ...errors import DesignError
 from .. import limits
 from ..inputs import (
@@ -19,9 +20,7 @@ from ..inputs import (
     numbers,
     shown,
 )
-from .spec import OPTIONS, CriterionSpec, criterion
-
-_NAME = re.compile("|".join(sorted(OPTIONS, key=len, reverse=True)))
+from .spec import CriterionSpec, criterion
 
 
 @functools.cache
@@ -37,12 +36,12 @@ def _read(item: Any) -> list[CriterionSpec]:
             f"criteria must be names such as 'D', shorthand such as 'DE', or criterion() objects, "
             f"not {shown(item)}" + "; to weigh them, use importance" * is_number(item)
         )
-    names = _NAME.findall(item[: 3 * limits.CRITERIA])
+    names = re.findall("|".join(map(re.escape, sorted(KINDS, key=len)[::-1])), item[:1000])
     if not names or "".join(names) != item:
         guess = f" (did you mean {item.upper()!r}?)" if re.fullmatch("[daek]+", item) else ""
         raise DesignError(
-            f"criteria has {shown(item)}{guess or hint(item, OPTIONS)}; the criteria are "
-            f"{listed(OPTIONS)}, and shorthand such as 'DE' joins them"
+            f"criteria has {shown(item)}{guess or hint(item, KINDS)}; the criteria are "
+            f"{listed(KINDS)}, and shorthand such as 'DE' joins them"
         )
     return [_plain(name) for name in names]
 
@@ -139,14 +138,16 @@ def check_compound(
             raise DesignError(
                 f"at_least[{label!r}] is an efficiency, from 0 to 1, not {floor:g}{advice}"
             )
-        if label not in groups and label in OPTIONS:
+        if label not in groups and label in KINDS:
             if alike := [spec.label for spec in specs if spec.name == label and spec.model]:
                 raise DesignError(f"at_least names {label!r}; say which, by label: {listed(alike)}")
             specs.append(criterion(label, label))
             groups[label] = [label]
         floors |= dict.fromkeys(_members(label, "at_least", groups), floor)
     limits.within(len(specs), limits.CRITERIA, "there are {} criteria", "use fewer")
-    if sum(spec.name == "K" for spec in specs) > 1:
-        raise DesignError("a compound can hold only one K criterion; leave the others out")
+    if len(ratios := [spec.name for spec in specs if not spec.kind.concave]) > 1:
+        raise DesignError(
+            f"a compound can hold only one {ratios[0]} criterion; leave the others out"
+        )
     shares = _importance(importance, list(expanded), labels, groups)
     return tuple(specs), tuple(shares.get(str(spec.label), 0.0) for spec in specs), floors

@@ -44,7 +44,7 @@ def leading(found: Predictions) -> Regressors:
     if found.size == gradients.shape[1]:
         return gradients
     shape = (gradients.shape[0], found.size, *gradients.shape[2:])
-    return Regressors(shape, gradients.__getitem__, gradients.accuracy)
+    return Regressors(shape, gradients.__getitem__, gradients.accuracy).made_by(gradients.source)
 
 
 def moment_root(model: Model, found: Predictions) -> Array:

@@ -6,11 +6,13 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ...criteria import KINDS, Kind
 from ...errors import DesignError
 from ..foreign import as_pandas
 from ..inputs import (
     Spec,
     choice,
+    hint,
     is_named,
     is_sequence,
     name_list,
@@ -22,28 +24,6 @@ from ..inputs import (
 )
 from ..models.spec import ModelSpec, as_model
 from ..spaces.spec import SpaceSpec, design_space
-
-_SUBSET = ("parameters", "scale")
-OPTIONS: dict[str, tuple[str, ...]] = {
-    "D": _SUBSET,
-    "A": _SUBSET,
-    "E": _SUBSET,
-    "K": (),
-    "Ds": _SUBSET,
-    "c": ("target",),
-    "L": ("matrix",),
-    "I": ("region",),
-    "G": ("region",),
-    "Phi": ("power", *_SUBSET),
-    "T": ("rival", "bounds"),
-}
-_REQUIRED = {
-    "Ds": "the parameters of interest",
-    "c": "a vector, or an expression in the parameters",
-    "L": "the matrix L of tr(L M⁻¹)",
-    "Phi": "a number below 1",
-    "T": "the model to tell the true one from",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +42,16 @@ class CriterionSpec(Spec):
     power: float | None = None
     rival: Any = None
     bounds: dict[str, tuple[float, float]] | None = None
+    #: Options that only its own kind knows.
+    further: dict[str, Any] | None = None
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.name]
+
+    def arguments(self) -> dict[str, Any]:
+        given = super().arguments()
+        return {**given.pop("further", {}), **given}
 
 
 def criterion(
@@ -77,6 +67,7 @@ def criterion(
     power: float | None = None,
     rival: Any = None,
     bounds: Any = None,
+    **further: Any,
 ) -> CriterionSpec:
     """A criterion with options.
 
@@ -106,28 +97,33 @@ def criterion(
     rival, bounds
         For T, the rival model, or a list of them; and (lower, upper) by name for the parameters
         of a nonlinear one.
+    **further
+        The options of a criterion that you have registered yourself.
 
     Examples
     --------
     >>> criterion("c", "ED90", target="9 * ed50")
     criterion(name='c', label='ED90', target='9 * ed50')
     """
-    name = choice(name, "a criterion's name", OPTIONS)
+    kind = KINDS[choice(name, "a criterion's name", KINDS)]
     if label is not None and not (isinstance(label, str) and label):
         raise DesignError(f"a criterion's label must be text, not {shown(label)}")
     given = {"parameters": parameters, "scale": scale, "target": target, "matrix": matrix}
     given |= {"region": region, "power": power, "rival": rival, "bounds": bounds}
-    given = {option: value for option, value in given.items() if value is not None}
-    for option in given:
-        if option not in OPTIONS[name]:
-            takers = ", ".join(other for other, options in OPTIONS.items() if option in options)
-            raise DesignError(f"the criterion {name} takes no {option}=, which is for {takers}")
-    if name in _REQUIRED and (needed := OPTIONS[name][0]) not in given:
+    options = {option: x for option, x in (given | further).items() if x is not None}
+    for option in (option for option in options if option not in kind.options):
+        takers = ", ".join(other.name for other in KINDS.values() if option in other.options)
+        whose = f", which is for {takers}" if takers else hint(option, kind.options)
+        raise DesignError(f"the criterion {name} takes no {option}={whose}")
+    if kind.needs and (first := kind.options[0]) not in options:
         raise DesignError(
-            f"the criterion {name} needs {_REQUIRED[name]}; write criterion('{name}', {needed}=...)"
+            f"the criterion {name} needs {kind.needs}; write criterion('{name}', {first}=...)"
         )
-    options = {option: _CHECKS[option](value) for option, value in given.items()}
-    return CriterionSpec(name, label, None if model is None else as_model(model), **options)
+    for checks in (_CHECKS, kind.checks):
+        options |= {option: checks[option](x) for option, x in options.items() if option in checks}
+    own = {option: options.pop(option) for option in further if option in options}
+    model = None if model is None else as_model(model)
+    return CriterionSpec(kind.name, label, model, **options, further=own or None)
 
 
 def _vector(value: Any, what: str) -> Any:
@@ -171,16 +167,6 @@ def _region(value: Any) -> Any:
     )
 
 
-def _power(value: Any) -> float:
-    power = number(value, "power", finite=False)
-    if power >= 1:
-        raise DesignError(
-            f"power must be below 1, not {power:g}: 0 is D, -1 is A and -Inf is E (Kiefer's "
-            "Φ_p is power=-p)"
-        )
-    return power
-
-
 def _rival(value: Any) -> Any:
     several = isinstance(value, list | tuple) and value and not is_sequence(value[0])
     rivals = tuple(as_model(one) for one in (value if several else [value]))
@@ -206,7 +192,7 @@ _CHECKS: dict[str, Any] = {
     "target": lambda value: value if isinstance(value, str) else _vector(value, "target"),
     "matrix": _matrix,
     "region": _region,
-    "power": _power,
+    "power": lambda value: number(value, "power", finite=False),
     "rival": _rival,
     "bounds": _bounds,
 }

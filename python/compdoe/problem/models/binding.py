@@ -15,8 +15,8 @@ from ..formulas.program import program_of
 from ..formulas.tree import Node
 from ..formulas.variables import Setting
 from ..inputs import hint, listed, shown
-from ..spaces.columns import Columns
 from ..spaces.space import Space
+from ..units.columns import Columns
 from .external import ExternalBasis, Tabulated
 from .function import Function
 from .matrix import Matrix, numbered_names

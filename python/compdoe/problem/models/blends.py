@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...criteria.arrays import Array
-from ..spaces.columns import Columns, frame_of
-from ..spaces.points import Block, Table
 from ..spaces.space import Space
+from ..units.columns import Columns, frame_of
+from ..units.points import Block, Table
 from .aliasing import dependencies
 
 #: Digits beyond these are left to the ordinary test of rank.

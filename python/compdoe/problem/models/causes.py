@@ -10,9 +10,9 @@ from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..formulas.basis import INTERCEPT
 from ..inputs import listed
-from ..spaces.columns import Columns
-from ..spaces.points import Points
 from ..spaces.space import Space
+from ..units.columns import Columns
+from ..units.points import Points
 from .blends import (
     Tie,
     aliased_columns,

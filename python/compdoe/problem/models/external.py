@@ -10,7 +10,7 @@ import pandas as pd
 from ...criteria.arrays import Array
 from ...errors import DesignError
 from ..inputs import Spec, check_names, numbers, positive, real_array, table
-from ..spaces.columns import match_rows
+from ..units.columns import match_rows
 
 
 @dataclass(frozen=True, eq=False)

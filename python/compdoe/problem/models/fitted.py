@@ -82,9 +82,10 @@ def _with_offset(basis: ExternalBasis, model: Any, pilot: pd.DataFrame) -> Exter
         constant += float(values.mean())
         if np.ptp(values):
             warn(
+                "pilot_offset",
                 f"the fit's {role} is not a column of its data, so every run is given the pilot's "
                 "average on the scale of the link; if it varies with the factors, give the model "
-                "as a formula with offset()"
+                "as a formula with offset()",
             )
 
     def offset(points: pd.DataFrame) -> Any:
@@ -132,8 +133,9 @@ def _warn_of_weights(model: Any) -> None:
     had = role == "weights" or getattr(model, "_has_var_weights", False)
     if had if weights is None else np.ptp(weights):
         warn(
+            "pilot_weights",
             "the fit has weights, which the design does not use; if the variance is not constant, "
-            "state it with design_model(variance=)"
+            "state it with design_model(variance=)",
         )
 
 

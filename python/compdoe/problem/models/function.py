@@ -11,9 +11,9 @@ from ...criteria.arrays import EPSILON, Array
 from ...errors import DesignError, warn
 from ..formulas.accuracy import between
 from ..inputs import real_array, shown
-from ..spaces.points import Block, Points, numbers_of
 from ..spaces.rules import call
 from ..spaces.space import Space
+from ..units.points import Block, Points, numbers_of
 from .differences import GOOD, Differences, Stencil
 from .kinks import JUMP, Kinks, sides
 from .noise import STEPS, accuracy_of, roughness
@@ -134,9 +134,10 @@ class Function(Predictor):
         if errors[worst] > _ROUGH and not self._warned:
             self._warned = True
             warn(
+                "rough_derivative",
                 f"the derivative of the model function in {self.names[worst]!r} is good only to "
                 f"about {errors[worst]:.0e}, and the design's proof is no better; tighten the "
-                "tolerances of any solver in the function, or give jacobian="
+                "tolerances of any solver in the function, or give jacobian=",
             )
         self.accuracy = max(self.accuracy, errors[worst], EPSILON)
         if self.kinks is None:
@@ -207,10 +208,11 @@ class Function(Predictor):
             np.abs(again - means[half:]) > 1e-2 * np.ptp(means, axis=0) + 1e-6 * np.abs(again)
         )[:1]:
             warn(
+                "not_pointwise",
                 f"the model function gives {means[half + point, response]:.6g} at "
                 f"{later.describe(int(point))} among all the points, but "
                 f"{again[point, response]:.6g} among fewer; a point's mean must not depend on "
-                "the others, so start an ODE at a fixed time, and centre on a fixed number"
+                "the others, so start an ODE at a fixed time, and centre on a fixed number",
             )
 
     def means(self, block: Block, thetas: Array) -> Array:

@@ -6,7 +6,7 @@ from ...criteria.arrays import Array
 from ..formulas.functions import BINARY, INFIX, UNARY
 from ..formulas.program import Step, program_of
 from ..formulas.tree import Node
-from ..spaces.points import Block
+from ..units.points import Block
 
 #: Parameters are moved by this fraction, so that a point within rounding of a kink is on it.
 _NUDGE = 1e-13

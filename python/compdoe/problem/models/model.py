@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from ..formulas.basis import INTERCEPT
 from ..formulas.singularities import all_finite
 from ..formulas.variables import TooCoarseError
 from ..inputs import counted, listed
-from ..spaces.points import Block, Points
 from ..spaces.space import Space
+from ..units.points import Block, Points
 from .aliasing import dependencies, in_words
 from .binding import Binding
 from .causes import Causes
@@ -36,7 +36,9 @@ _HARMLESS = 1e-9
 
 
 def _rows(response: Response, block: Block, means: Array, slopes: Array) -> Array:
-    return response.rows(Values(block, means, slopes))
+    return response.rows(
+        Values(block, means, slopes, response.scenarios and response.scenarios.values)
+    )
 
 
 class Model:
@@ -73,14 +75,14 @@ class Model:
         self.over_theta = spec.over_theta
         self.probabilities = np.ones(1) if self.theta is None else self.theta.probabilities
         self.size = len(self.probabilities)
-        self._check_size(points)
+        self.check_size(points)
         #: The values of a predictor that runs the user's code, which is called only once.
         self.held: Values | None = None
         #: Turns derivatives into those at the exact blends, if rounding hides their aliasing.
         self._exact: Array | None = None
         # A design stored by the first edition has its proof in the rows as they were then.
         self._current = space.edition > editions.FIRST
-        self._home, self._causes = points, Causes(space, self.text, self.response)
+        self._causes = Causes(space, self.text, self.response)
         if self._current:
             plain = family == Family() and spec.variance is None
             thetas = None if self.theta is None else self.theta.values
@@ -126,9 +128,10 @@ class Model:
             del self.whitening
             self._hold()
             warn(
+                "column_dropped",
                 f"on any candidates, {in_words(found, names)}; so the design leaves out "
                 f"{listed(names[at] for at in found)}, as lm() does, and is for the other "
-                f"{counted(len(kept), 'parameter')}"
+                f"{counted(len(kept), 'parameter')}",
             )
 
     @property
@@ -166,7 +169,8 @@ class Model:
             return None
         return pd.DataFrame(self.theta.values, columns=list(self.parameters), copy=True)
 
-    def _check_size(self, points: Points) -> None:
+    def check_size(self, points: Points) -> None:
+        """Refuse more rows than can be computed."""
         each = self.size * max(self.responses, 1) * len(self.parameters)
         product = "parameters × scenarios × responses is {}"
         limits.within(each, limits.NUMBERS_A_POINT, product, "use fewer scenarios")
@@ -177,17 +181,22 @@ class Model:
             "give a smaller grid, or fewer scenarios",
         )
 
-    def values(self, points: Points, at: Selection, means: bool = False) -> Values:
-        """The predictor at some points of a set."""
+    def values(
+        self, points: Points, at: Selection, means: bool = False, scenario: int | None = None
+    ) -> Values:
+        """The predictor at some points of a set, in every scenario or in one."""
         block = Block(points, at)
-        if self.held is None or points is not self.points:
-            found = self.response.values(block, means)
+        if self.held is None or points is not self.points or scenario is not None:
+            found = self.response.values(block, means, scenario)
         else:
             eta = None if self.held.eta is None else self.held.eta[:, at]
-            found = Values(block, eta, self.held.jacobian[:, at])
+            found = Values(block, eta, self.held.jacobian[:, at], self.held.thetas)
         if self._exact is None:
             return found
-        return found._replace(jacobian=found.jacobian @ self._exact[:, None])
+        exact = (
+            self._exact if scenario is None or len(self._exact) == 1 else self._exact[[scenario]]
+        )
+        return found._replace(jacobian=found.jacobian @ exact[:, None])
 
     def tabulate(
         self, points: Points, make: Callable[[Values], Array], means: bool = False, of: str = ""
@@ -196,42 +205,7 @@ class Model:
 
         `of` names what else they are computed from, if anything.
         """
-        self._check_size(points)
-
-        def compute(at: Selection) -> Array:
-            rows = make(self.values(points, at, means))
-            if not all_finite(rows):
-                self._refuse(points, make, means, of)
-            return np.broadcast_to(rows, (self.size, *rows.shape[1:]))
-
-        each = self.size * self.responses * len(self.parameters)
-        if points.size * each <= _AT_ONCE or self.predictor.opaque:
-            return Regressors.of(
-                np.ascontiguousarray(compute(slice(None))), self.predictor.accuracy
-            )
-        width = make(self.values(points, slice(0, 1), means)).shape[-1]
-        shape = self.size, points.size, self.responses, width
-        return Regressors(shape, compute, self.predictor.accuracy)
-
-    def _refuse(
-        self, points: Points, make: Callable[[Values], Array], means: bool, of: str
-    ) -> None:
-        """Report the first point at which the model fails, and how many there are."""
-        count, first = 0, None
-        step = max(16, _AT_ONCE // (self.size * len(self.parameters)))
-        for block in points.blocks(points.size if self.predictor.opaque else step):
-            values = self.values(points, block.at, means)
-            bad = ~np.asarray((np.abs(make(values)) < 1e150).all(axis=-1))
-            count += int(bad.any(axis=(0, 2)).sum())
-            if first is None and count:
-                point, scenario, response = np.argwhere(bad.swapaxes(0, 1))[0].tolist()
-                cause, remedy = self.response.fault(values, (scenario, point, response))
-                if of and np.isfinite(self.response.rows(values)[:, point]).all():
-                    cause, remedy = f"{of} is not finite", "narrow the space, or correct it"
-                first = f"{cause} at {block.describe(point)}{self.scenario_words(scenario)}"
-        if first is None:
-            raise DesignError("the model's regressors are too large to square; use larger units")
-        raise DesignError(f"{first} ({count:,} of {counted(points.size, 'point')}); {remedy}")
+        return Rows(self, make, means, of).at(points)
 
     @property
     def rounding_advice(self) -> str:
@@ -273,9 +247,7 @@ class Model:
             return self.whitened(Regressors.of(self.predictor.given.rows[None]))
         whitening = self.whitened(self.tabulate(self.points, self.response.rows))
         doubtful = whitening.rounding > _HARMLESS or not whitening.estimable(None).all()
-        # Only the problem's own points decide, and not a few others that a copy was moved to.
-        own = self.points is self._home
-        if doubtful and own and whitening.error > EPSILON and self.predictor.sharpen():
+        if doubtful and whitening.error > EPSILON and self.predictor.sharpen():
             self._hold()
             return self.whitened(self.tabulate(self.points, self.response.rows))
         return whitening
@@ -372,3 +344,59 @@ class Model:
             if enough and 0 < upper - lower < abs(lower + upper) / 20:
                 return name, (lower + upper) / 2
         return None
+
+
+class Rows(NamedTuple):
+    """The source of some rows: what `make` gives of a model's values, at any units."""
+
+    model: Model
+    make: Callable[[Values], Array]
+    means: bool
+    of: str
+    scenario: int | None = None
+
+    def select(self, scenario: int) -> "Rows":
+        return self._replace(scenario=scenario)
+
+    def unchecked(self, units: Points, at: Selection = slice(None)) -> Array:
+        """The (S, m, r, p) rows, which need not be finite."""
+        rows = self.make(self.model.values(units, at, self.means, self.scenario))
+        size = self.model.size if self.scenario is None else 1
+        return np.broadcast_to(rows, (size, *rows.shape[1:]))
+
+    def at(self, units: Points) -> Regressors:
+        model = self.model
+        model.check_size(units)
+
+        def compute(at: Selection) -> Array:
+            rows = self.unchecked(units, at)
+            if not all_finite(rows):
+                self._refuse(units)
+            return rows
+
+        each = model.size * model.responses * len(model.parameters)
+        if units.size * each <= _AT_ONCE or model.predictor.opaque:
+            whole = np.ascontiguousarray(compute(slice(None)))
+            return Regressors.of(whole, model.predictor.accuracy).made_by(self)
+        size, _, responses, width = self.unchecked(units, slice(0, 1)).shape
+        shape = size, units.size, responses, width
+        return Regressors(shape, compute, model.predictor.accuracy).made_by(self)
+
+    def _refuse(self, points: Points) -> None:
+        """Report the first point at which the model fails, and how many there are."""
+        model, count, first = self.model, 0, None
+        step = max(16, _AT_ONCE // (model.size * len(model.parameters)))
+        for block in points.blocks(points.size if model.predictor.opaque else step):
+            values = model.values(points, block.at, self.means, self.scenario)
+            bad = ~np.asarray((np.abs(self.make(values)) < 1e150).all(axis=-1))
+            count += int(bad.any(axis=(0, 2)).sum())
+            if first is None and count:
+                point, scenario, response = np.argwhere(bad.swapaxes(0, 1))[0].tolist()
+                cause, remedy = model.response.fault(values, (scenario, point, response))
+                if self.of and np.isfinite(model.response.rows(values)[:, point]).all():
+                    cause, remedy = f"{self.of} is not finite", "narrow the space, or correct it"
+                when = model.scenario_words(self.scenario or scenario)
+                first = f"{cause} at {block.describe(point)}{when}"
+        if first is None:
+            raise DesignError("the model's regressors are too large to square; use larger units")
+        raise DesignError(f"{first} ({count:,} of {counted(points.size, 'point')}); {remedy}")

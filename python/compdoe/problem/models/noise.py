@@ -10,7 +10,7 @@ from ...criteria.arrays import EPSILON, Array
 from ...criteria.whitening import spread_sample
 from ...errors import DesignError
 from ..formulas.accuracy import NOISE
-from ..spaces.points import Points
+from ..units.points import Points
 
 #: Steps of this fraction change how a sum is rounded, while a smooth function's fifth difference
 #: is far below rounding. They go to one side, so that a step or a kink at the point is not seen.

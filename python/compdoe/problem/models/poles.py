@@ -10,7 +10,7 @@ from ...errors import warn
 from ..formulas.machine import numeric, with_divisors
 from ..formulas.parser import parse
 from ..formulas.tree import Node
-from ..spaces.columns import Columns
+from ..units.columns import Columns
 from .blends import block_of
 from .model import Model
 from .predictors import parameter_values
@@ -61,7 +61,7 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
 def warn_of_poles(model: Model) -> None:
     """Tell of a kink at the guess, and look for a divisor that passes through 0 in the space."""
     if model.kink and model.size == 1:
-        warn(f"the guess in theta {model.kink}")
+        warn("kink", f"the guess in theta {model.kink}")
     trees = [parse(text).right for text in model.spec.texts]
     if model.linear:
         trees = [node for tree in trees for node in tree.walk() if node.function == "I"]
@@ -76,7 +76,8 @@ def warn_of_poles(model: Model) -> None:
             if not model.linear:
                 remedy += ", or correct theta (a positive parameter needs a log-normal prior)"
             warn(
+                "pole",
                 f"the model divides by 0 between the candidates, near {place}, which draws runs "
-                f"to that place; {remedy}"
+                f"to that place; {remedy}",
             )
             return

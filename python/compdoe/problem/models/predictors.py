@@ -15,9 +15,9 @@ from ..formulas.basis import Basis
 from ..formulas.singularities import evaluate
 from ..formulas.tree import Node
 from ..inputs import check_names, real_array
-from ..spaces.points import Block, Points
 from ..spaces.rules import call
 from ..spaces.space import Space
+from ..units.points import Block, Points
 from .blends import numeric_factors
 from .external import ExternalBasis, Tabulated
 from .kinks import JUMP, Kinks, may_kink, sides

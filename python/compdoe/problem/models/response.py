@@ -9,7 +9,7 @@ from ...errors import DesignError
 from ..formulas.parser import parse
 from ..formulas.singularities import evaluate
 from ..inputs import counted, listed
-from ..spaces.points import Block
+from ..units.points import Block
 from .binding import Binding, variance_trees
 from .families import Family
 from .links import LINKS
@@ -30,6 +30,8 @@ class Values(NamedTuple):
     block: Block
     eta: Any
     jacobian: Array
+    #: The (S, p) parameters of its scenarios.
+    thetas: Any = None
 
 
 class Response:
@@ -58,13 +60,14 @@ class Response:
                 f"on its coefficients; give a guess for {listed(self.predictor.names)}"
             )
 
-    def values(self, block: Block, means: bool = False) -> Values:
+    def values(self, block: Block, means: bool = False, scenario: int | None = None) -> Values:
         """Run the predictor. A linear one is multiplied out only if need be."""
         with np.errstate(all="ignore"):
             if isinstance(self.predictor, Linear) and not (self.local or means):
                 return Values(block, None, self.predictor.matrix(block)[0][None])
             assert self.scenarios is not None
-            return Values(block, *self.predictor(block, self.scenarios.values))
+            thetas = self.scenarios.values[slice(None) if scenario is None else [scenario]]
+            return Values(block, *self.predictor(block, thetas), thetas)
 
     def means(self, eta: Array) -> Array:
         """The (S, m, r) means."""
@@ -109,7 +112,7 @@ class Response:
         if values.eta is not None and self.scenarios is not None:
             known["mu"] = self.means(values.eta[..., response])
             if not self.linear:
-                known |= parameter_values(self.scenarios.names, self.scenarios.values)
+                known |= parameter_values(self.scenarios.names, values.thetas)
         shape = (1 if values.eta is None else len(values.eta), values.block.count)
         return evaluate(parse(given, "variance").right, known, shape)[0]
 
@@ -148,8 +151,7 @@ class Response:
         edge = ~np.isfinite(log_variance)
         if not edge.any():
             return
-        assert self.scenarios is not None
-        sizes = np.abs(self.scenarios.values)[np.nonzero(edge)[0]]
+        sizes = np.abs(values.thetas)[np.nonzero(edge)[0]]
         moved = np.abs(values.jacobian[edge]) * np.where(sizes > 0, sizes, 1.0)
         mean = values.eta[edge]
         certain = np.abs(mean) <= 1e-15

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...criteria.arrays import Array, Indices, Mask
-from .columns import Category, values_of
-from .points import Block, Points, Table
+from ..units.columns import Category, values_of
+from ..units.points import Block, Points, Table
 from .space import Space
 
 #: How far inside a wall to aim, as a share of an interval; and inside one that is itself excluded.

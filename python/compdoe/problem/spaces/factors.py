@@ -22,7 +22,7 @@ from ..inputs import (
     real_array,
     shown,
 )
-from .columns import Category, nearest
+from ..units.columns import Category, nearest
 
 _NUMBER = re.compile(r"\s*[-+−]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*")
 #: On a finer grid than this, nobody reads the last digits of a level.

@@ -10,10 +10,10 @@ from ...criteria.arrays import Array
 from ...errors import DesignError
 from .. import limits
 from ..inputs import hint, listed, shown
+from ..units.columns import Columns
+from ..units.points import Grid
 from . import mixture
-from .columns import Columns
 from .factors import Factor
-from .points import Grid
 from .spec import SpaceSpec
 
 SINGLE_INTERVAL = 401

@@ -10,11 +10,11 @@ from ...criteria.arrays import Array
 from ...errors import DesignError, warn
 from .. import limits
 from ..inputs import shown
-from .columns import Columns
+from ..units.columns import Columns
+from ..units.points import Block, Grid, Points, Table, stacked
 from .cubature import LARGE_CUBES, gauss, large_cube, sobol
 from .factors import Factor, factor_of
 from .measure import Measure
-from .points import Block, Grid, Points, Table, stacked
 from .rules import Rule, scales_of
 from .section import Section
 from .spec import SpaceSpec
@@ -153,8 +153,9 @@ def integration_rule(spec: SpaceSpec, grid: Mapping[str, int]) -> tuple[Points, 
         raise empty
     if any(group.rough for group in groups):
         warn(
+            "rough_integral",
             "region fills so little of its intervals that the mean over it, and so I, may be off "
-            "by 1% or more; give region as a table of points spread evenly over it"
+            "by 1% or more; give region as a table of points spread evenly over it",
         )
     if not count:
         axes = [_sampled([*axes, *_lines(plain, [_ORDERS[0][0]] * len(plain))])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...criteria.arrays import Array
 from .. import limits
-from .columns import nearest
+from ..units.columns import nearest
 from .factors import tidy
 
 #: Default numbers of steps along an edge. Multiples of 6 hold the centres of edges and triangles.

@@ -1,17 +1,17 @@
 """The candidates that constraints add to a grid."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 
 from .. import editions
+from ..units.points import Grid, stacked
 from .corners import corners
+from .factors import Factor
 from .pieces import missed
-from .points import Grid, stacked
+from .rules import Rule
 from .section import Section
-
-if TYPE_CHECKING:
-    from .space import Space
 
 #: Past so many combinations of levels, no corners are added; and past the second, nothing is.
 _MOST_CORNERED, _MOST_SETTINGS = 200, 2_000
@@ -19,7 +19,17 @@ _MOST_CORNERED, _MOST_SETTINGS = 200, 2_000
 _MOST_ADDED = 150_000
 
 
-def off_grid(space: "Space", grid: Grid) -> Grid | None:
+class Laid(Protocol):
+    """What is known of a space once its grid is laid out."""
+
+    where: tuple[Rule, ...]
+    described: dict[str, Factor]
+    mixture: tuple[str, ...]
+    total: float
+    edition: int
+
+
+def off_grid(space: Laid, grid: Grid, steps: Mapping[str, float]) -> Grid | None:
     """The points that the grid lacks, at every setting of the factors that have no part in them.
 
     A function has no say in them, so a stored design finds the same points without it.
@@ -27,7 +37,7 @@ def off_grid(space: "Space", grid: Grid) -> Grid | None:
     rules, first = [x for x in space.where if not x.coded], space.edition == editions.FIRST
     read = {name for rule in rules for name in rule.names}
     read |= {*space.mixture} if read & {*space.mixture} else set()
-    names = [name for name in space.intervals if name in read]
+    names = [name for name in steps if name in read]
     levels, factors = grid.part(read - {*names}), [space.described[name] for name in names]
     if not names or levels.size > (_MOST_CORNERED if first else _MOST_SETTINGS):
         return None
@@ -39,10 +49,10 @@ def off_grid(space: "Space", grid: Grid) -> Grid | None:
     if levels.size <= _MOST_CORNERED:
         found = corners(sections, rules, space.edition)
     own, parts = grid.part(names), []
-    steps = np.array([space.steps[name] / space.scales[name] for name in names])
+    shares = np.array([steps[x.name] / (x.values[1] - x.values[0]) for x in factors])
     for section, unit in zip(sections, found, strict=True):
         if not first:
-            more = missed(section, own, steps, _MOST_ADDED * own.size // grid.size)
+            more = missed(section, own, shares, _MOST_ADDED * own.size // grid.size)
             # A corner on a strict wall must not stand in for a point just inside it.
             unit = np.vstack([unit[section.admits(unit.clip(0, 1))], more])
         unit = unit[np.unique(unit.round(9) + 0.0, axis=0, return_index=True)[1]]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...criteria.arrays import Array, Mask
 from ...criteria.regressors import Selection
-from .points import Points
+from ..units.points import Points
 from .polytopes import Polytope
 from .section import Section, scattered
 

@@ -12,10 +12,10 @@ from ...criteria.regressors import Selection
 from ...errors import DesignError
 from ..editions import FIRST
 from ..inputs import hint, is_table, listed, numbers, table
-from .columns import Category, Columns, nearest
+from ..units.columns import Category, Columns, nearest
+from ..units.points import Points, Subset
 from .factors import discrete, factor_of
 from .integration import integration_rule
-from .points import Points, Subset
 from .space import Space
 from .spec import SpaceSpec, design_space
 

@@ -13,9 +13,9 @@ from ..formulas.machine import Machine, numeric
 from ..formulas.parser import parse
 from ..formulas.tree import Node, Source
 from ..inputs import real_array, shown
-from .columns import Category
+from ..units.columns import Category
+from ..units.points import Block
 from .factors import Factor
-from .points import Block
 from .walls import Wall, conjuncts, walls_of
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...criteria.arrays import Array, Indices, Mask, transposed
-from .columns import Columns
+from ..units.columns import Columns
+from ..units.points import Block, Table
 from .factors import Factor, tidy
-from .points import Block, Table
 from .polytopes import Polytope, TooIntricate
 from .rules import Rule
 

@@ -12,11 +12,11 @@ from ...criteria.arrays import Indices
 from ...errors import DesignError
 from .. import editions
 from ..inputs import listed, shown, table
-from .columns import frame_of
+from ..units.columns import frame_of
+from ..units.points import CANDIDATE, Block, Grid, Joined, Numbered, Points, Subset, Table
 from .factors import Factor, factor_in, factor_of
 from .grids import given_counts, lay_out
 from .off_grid import off_grid
-from .points import CANDIDATE, Block, Grid, Joined, Numbered, Points, Subset, Table
 from .rules import Rule, scales_of, tree_of
 from .spec import SpaceSpec
 
@@ -77,7 +77,8 @@ class Space:
     ) -> None:
         self.spec, self.edition = spec, edition
         self._opaque = opaque and isinstance(spec.factors, pd.DataFrame)
-        self.mixture, self.total = spec.mixture or (), spec.total or 1.0
+        self.mixture: tuple[str, ...] = spec.mixture or ()
+        self.total = spec.total or 1.0
         self.grid: dict[str, int] = {}
         self.whole: Points
         if isinstance(spec.factors, dict):
@@ -98,11 +99,11 @@ class Space:
             self.whole, self.grid = lay_out(spec, self.described, self.given)
         self._check_rows(rows)
         rules = [Rule(role, rule, spec.names, self.scales, intervals) for role, rule in spec.rules]
-        self.where = tuple(rule for rule in rules if rule.role == "where")
+        self.where: tuple[Rule, ...] = tuple(rule for rule in rules if rule.role == "where")
         self.cost = next((rule for rule in rules if rule.role == "cost"), None)
         self.max_weight = next((rule for rule in rules if rule.role == "max_weight"), None)
         if isinstance(self.whole, Grid) and self.where:
-            cut = off_grid(self, self.whole)
+            cut = off_grid(self, self.whole, self.steps)
             self.whole = self.whole if cut is None else Joined(self.whole, cut)
         self.kept = self._constrain()
         self.candidates = self.whole if self.kept is None else Subset(self.whole, self.kept)

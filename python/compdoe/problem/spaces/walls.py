@@ -16,7 +16,7 @@ from ...criteria.arrays import Array
 from ..formulas.machine import Machine, constant, numeric
 from ..formulas.parser import COMPARISONS
 from ..formulas.tree import Node
-from .columns import Columns
+from ..units.columns import Columns
 
 #: An expression with more branches, or more operations once multiplied out, is left as written.
 _MOST_BRANCHES, _MOST_OPERATIONS = 64, 2_000

@@ -41,9 +41,7 @@ class ConicForm:
         self.units: Array = 1 / np.max([np.ones(len(indices)), *leverages], axis=0)
         self.amounts = cp.Variable(len(indices), nonneg=True)
         self.constraints: list[Any] = [self.units @ self.amounts == 1]
-        if allocation.caps is not None:
-            # Caps that leave no room have no interior; the excess is within every tolerance.
-            caps = allocation.caps[indices] * max(1.0, (1 + 1e-11) / allocation.caps[indices].sum())
+        if (caps := allocation.upper(indices)) is not None:
             self.add(cp.multiply(self.units, self.amounts) <= caps)
 
     def _moments(self, whitening: Whitening) -> list["Moment"]:

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...criteria import Compound, Concave, Criterion, LackOfFit, Mean, Spectral, WorstVariance
-from ...criteria.arrays import Array, Indices, Mask, largest, union
+from ...criteria import Compound, Criterion
+from ...criteria.arrays import Array, Indices, Mask, largest, promising, transposed, union
+from ...criteria.moves import SMALL_STEP, Moves
 from ...criteria.whitening import spread_sample
 from ..clock import Clock
-from ..neighbours import used_leaves
-from ..weights.pricing import promising
-from .swaps import PIECES, Swaps
 
 #: An efficiency below this is rounding error on zero.
 NOTHING = 1e-10
@@ -22,8 +20,8 @@ NOTHING = 1e-10
 GAIN, CLOSE = 1e-8, 1e-5
 #: Shakes in a row that may fail, and the effort for all of them. 1 is the cost of a small step.
 PATIENCE, EFFORT = 60, 2500.0
-#: The numbers that a small step handles, those that any step may, and those of a pass.
-SMALL_STEP, STEP, PASS = 20_000, 150_000, 30_000_000
+#: The numbers that any step may handle, and those of a pass.
+STEP, PASS = 150_000, 30_000_000
 #: Candidates that are tried at every step, and the most passes that look for better ones.
 POOL, PASSES = 768, 6
 
@@ -36,26 +34,21 @@ class Exact(NamedTuple):
     efficiencies: Array
 
 
-def _afresh(criterion: Criterion) -> Criterion:
-    """The criterion without the pieces of earlier calls, which would change the search's path."""
-    if isinstance(criterion, Mean):
-        parts = [part for part in map(_afresh, criterion.parts) if isinstance(part, Concave)]
-        return Mean(parts, criterion.weights, criterion.power, criterion.optima)
-    if isinstance(criterion, WorstVariance):
-        return WorstVariance(criterion.whitening, criterion.gradients)
-    if isinstance(criterion, LackOfFit):
-        bounds = criterion.lower, criterion.upper, criterion.rivals[0]
-        return LackOfFit(criterion.allocation, criterion.count, criterion.residuals, *bounds)
-    return criterion
-
-
 def _width(leaf: Criterion) -> int:
-    """The numbers that `Swaps` handles for one move."""
-    followed = 2 * PIECES
-    if isinstance(leaf, Spectral):
-        followed = 1 if leaf.power in (0, -1) else min(leaf.count, PIECES)
-    responses = max((whitening.responses for whitening in leaf.whitenings), default=1)
-    return leaf.size * followed * (1 if responses == 1 else 10 * responses)
+    """The numbers that a criterion handles for one move."""
+    responses = max((one.responses for one in leaf.whitenings), default=1)
+    return leaf.size * leaf.move_width * (1 if responses == 1 else 10 * responses)
+
+
+def _coverage(compound: Compound, moves: Moves) -> Array:
+    """A score that leaps whenever a move makes more of the criteria's targets estimable."""
+    total = np.zeros(moves.per_cost.shape)
+    for leaf in compound.leaves:
+        for whitening in leaf.whitenings:
+            root, update = moves.update(whitening)
+            span = np.eye(whitening.parameters) if leaf.span is None else leaf.span
+            total -= update.variance(transposed(root) @ span).sum(axis=0)
+    return total
 
 
 class Exchange:
@@ -82,12 +75,12 @@ class Exchange:
         clock: Clock,
         seed: int,
     ) -> None:
-        self.compound = replace(compound, criteria=tuple(map(_afresh, compound.criteria)))
+        self.compound = replace(compound, criteria=tuple(x.afresh() for x in compound.criteria))
         self.allocation, self.needed, self.limits = compound.allocation, needed, limits
         self.scores, self.clock = scores, clock
         self.random = np.random.RandomState(seed % 2**32)
-        parts = used_leaves(self.compound)
-        self.generated = [part for part in parts if isinstance(part, WorstVariance | LackOfFit)]
+        parts = self.compound.leaves
+        self.generated = [part for part in parts if part.generation_effort]
         self.width = sum(map(_width, parts))
         self.size = sum(v.scenarios * v.parameters**2 for part in parts for v in part.whitenings)
         self.overhead = 0.5 + 0.5 * len(parts)
@@ -113,9 +106,7 @@ class Exchange:
             part.generate(
                 points, self.allocation.shares(points, counts.astype(float)), bool(thorough)
             )
-            self.effort += (
-                30 if isinstance(part, LackOfFit) else 1 + self.allocation.size / SMALL_STEP
-            )
+            self.effort += part.generation_effort
         return Exact(points, counts, self._efficiencies(points, counts))
 
     def estimable(self, efficiencies: Array) -> Mask:
@@ -143,11 +134,14 @@ class Exchange:
         return points[(self.limits[points] > 0) & ~np.isin(points, full)]
 
     def _estimates(self, design: Exact, entering: Indices | None, leaving: Indices | None) -> Array:
-        swaps = Swaps(self.compound, design.indices, design.counts, entering, leaving)
+        compound, moves = self.compound, Moves(self.allocation, *design[:2], entering, leaving)
         if self.estimable(design.efficiencies) or not self.size:
-            merits = self._merit(swaps.efficiencies())
+            efficiencies = np.ones((len(compound.criteria), *moves.per_cost.shape))
+            for at in compound.used:
+                efficiencies[at] = compound.criteria[at].after(moves)[0] / compound.optima[at]
+            merits = self._merit(np.moveaxis(efficiencies, 0, -1))
         else:
-            merits = swaps.coverage()
+            merits = _coverage(compound, moves)
         products = len(merits) * self.size / 50
         self.effort += self.overhead + (merits.size * self.width + products) / SMALL_STEP
         return np.where(np.isnan(merits), -np.inf, merits)

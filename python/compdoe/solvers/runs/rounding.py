@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...criteria import Allocation, Compound
+from ...criteria import Compound
 from ...criteria.arrays import Array, Indices
 from ..contract import Settings, Solution
 from ..neighbours import NEAR, separations
@@ -22,14 +22,6 @@ class Rounded(NamedTuple):
 
     design: Exact
     hurried: bool
-
-
-def run_limits(allocation: Allocation, total: int) -> Indices | None:
-    """The most runs that the caps allow at each candidate."""
-    if allocation.caps is None:
-        return None
-    # A cap of 1/12 times 12 runs must come to 1, whichever way it was rounded.
-    return np.asarray(np.minimum(allocation.caps, 1.0) * total * (1 + 1e-12) + 1e-9, dtype=np.intp)
 
 
 def needed_criteria(compound: Compound, efficiencies: Array) -> Indices:
@@ -50,7 +42,7 @@ def exact_design(
     allocation, dual = compound.allocation, weights.duals[0]
     compound.generate(weights.indices, weights.shares)
     needed = needed_criteria(compound, compound.efficiencies(weights.indices, weights.shares))
-    scores, limits = compound.program(dual.kappa).majorant(dual).at(), run_limits(allocation, total)
+    scores, limits = compound.majorant(dual).at(), allocation.run_limits(total)
     search = Exchange(compound, needed, limits, scores, settings.clock, settings.seed)
     inside = (weights.indices < allocation.size) & (weights.shares > 0)
     support = weights.indices[inside] if inside.any() else np.array([scores.argmax()])

@@ -72,15 +72,11 @@ class _Path:
         self, program: Program, indices: Indices, shares: Array, margin: float, capped: bool = True
     ) -> None:
         allocation, count = program.allocation, len(indices)
-        self.program, self.count, self.caps = program, count, None
-        if capped and allocation.caps is not None:
-            # Caps that leave no room have no interior; the excess is within every tolerance.
-            self.caps = allocation.caps[indices] * max(
-                1.0, (1 + 1e-11) / allocation.caps[indices].sum()
-            )
-            shares = (1 - margin) * allocation.fit(
-                indices, shares
-            ) + margin * self.caps / self.caps.sum()
+        self.program, self.count = program, count
+        self.caps = allocation.upper(indices) if capped else None
+        if self.caps is not None:
+            evenly = self.caps / self.caps.sum()
+            shares = (1 - margin) * allocation.fit(indices, shares) + margin * evenly
         self.sizes = program.sizes(indices) if self.caps is None else 1.0
         self.working = working = WorkingSet(allocation, indices, shares, margin)
         self.form = program.restrict(working)
@@ -149,7 +145,7 @@ class _Path:
         self.level = mean = float(gradient @ self.shares)
         if self.caps is None:
             excess = sized = float(gradient.max()) - mean
-            if self.program.kappa is not None:
+            if isinstance(self.sizes, np.ndarray):
                 sized = float(((gradient - mean) * self.sizes).max())
         else:
             positions, shares = self.working.allocation.best(gradient, self.working.indices)

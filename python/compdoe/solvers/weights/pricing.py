@@ -3,21 +3,13 @@
 import numpy as np
 
 from ...criteria import Program
-from ...criteria.arrays import Array, Indices, largest, row_squares, union
+from ...criteria.arrays import Array, Indices, peaks, promising, row_squares, union
 from ...criteria.majorant import Majorant
 
 #: Candidates that a pool takes from one pass, for their scores and as many again for their spread.
 POOL_SIZE = 1024
 #: Rows whose directions have a larger squared cosine than this are near-copies.
 ALIKE = 0.9
-
-
-def peaks(scores: Array, count: int) -> Indices:
-    """The position of the best score in each of about `count` stretches of the list."""
-    width = -(-len(scores) // count)
-    whole = len(scores) // width * width
-    best = scores[:whole].reshape(-1, width).argmax(axis=1) + np.arange(0, whole, width)
-    return best if whole == len(scores) else np.append(best, whole + scores[whole:].argmax())
 
 
 class Pricer:
@@ -43,7 +35,7 @@ class Pricer:
         return scores
 
     def _hopeful(self, majorant: Majorant, level: float) -> Indices | None:
-        if self._known is None or len(majorant.terms) > 1 or majorant.allocation.caps is not None:
+        if self._known is None or len(majorant.terms) > 1 or majorant.allocation.capped:
             return None
         old, scores = self._known
         before, now = old.terms[0].factor, majorant.terms[0].factor
@@ -58,16 +50,6 @@ class Pricer:
         hopeful = scores >= old.constant + (level - majorant.constant) / growth
         # Gathering scattered rows costs several times as much as streaming through them.
         return np.flatnonzero(hopeful) if 0 < np.count_nonzero(hopeful) < len(scores) / 6 else None
-
-
-def promising(scores: Array, count: int) -> Indices:
-    """The positions of the best `count` scores, and of as many peaks along the whole list."""
-    if len(scores) <= 2 * count:
-        return np.arange(len(scores))
-    spread = peaks(scores, count)
-    # The peaks tell how high the best scores are, which saves sorting all of them.
-    high = np.flatnonzero(scores >= np.partition(scores[spread], count // 3)[count // 3])
-    return union(spread, high[largest(scores[high], count)])
 
 
 def entrants(program: Program, points: Indices, scores: Array, count: int) -> Indices:

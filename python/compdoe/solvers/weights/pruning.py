@@ -95,8 +95,7 @@ class _Pruner:
         return None
 
     def _holds(self, indices: Indices) -> bool:
-        caps = self.allocation.caps
-        return len(indices) > 0 and (caps is None or caps[indices].sum() >= 1 - 1e-12)
+        return len(indices) > 0 and self.allocation.room(indices) >= 1 - 1e-12
 
     def _needed(self, indices: Indices, shares: Array, large: Mask) -> Mask:
         """The large points, and the small ones without which the objective or a floor suffers."""

@@ -18,8 +18,9 @@ def reduced(program: Program, indices: Indices, shares: Array) -> Array:
     features = [rows for part in program.criteria for rows in part.features(indices)]
     # Criteria on one model give the same features, which need to be counted only once.
     distinct = list({rows.tobytes(): rows for rows in features}.values())
-    caps = program.allocation.caps
-    return vertex(distinct, shares, None if caps is None else caps[indices])
+    return vertex(
+        distinct, shares, None if (caps := program.allocation.caps) is None else caps[indices]
+    )
 
 
 def vertex(features: Sequence[Array], shares: Array, caps: Array | None) -> Array:

@@ -5,17 +5,18 @@ rounds price only a pool; all the candidates are priced when the pool has nothin
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...criteria import Program
-from ...criteria.arrays import TINY, Array, Indices, union
+from ...criteria import Dual, Program
+from ...criteria.arrays import TINY, Array, Indices, promising, union
 from ...criteria.compound import FLOOR_SLACK
 from ...criteria.contract import Term
 from ...criteria.majorant import Majorant
 from ...criteria.whitening import spread_sample
 from ..contract import Breakdown, Restricted, Settings, Solution
-from .pricing import POOL_SIZE, Pricer, entrants, promising
+from .pricing import POOL_SIZE, Pricer, entrants
 from .vertex import reduced
 
 MAX_ROUNDS = 400
@@ -32,6 +33,14 @@ FALLBACK_POINTS, FALLBACK_SCENARIOS = 400, 100
 ENTRANTS = 24
 #: A start with more points than this is first reduced to a vertex.
 CROWD = 200
+#: A round is solved to this share of the last gap, and to so much less when that proves too loose.
+LOOSENESS, TIGHTENING = 0.02, 30
+#: The factor by which the penalty on a shortfall is raised, and the most that it may reach.
+PENALTY_STEP, MAX_PENALTY = 100, 1e6
+#: A point of a start with less than this part of the largest share is left out.
+NEGLIGIBLE = 1e-4
+#: The gap that is assumed of a start, and the room under the caps below which no point leaves.
+WARM_GAP, SPARE_ROOM = 0.03, 1.2
 
 
 def maximise(
@@ -49,11 +58,11 @@ def maximise(
         solution = _with_fallback(program, tolerance, settings, start)
         met = program.shortfall(solution.indices, solution.shares) <= small
         hopeless = solution.bound < 0 and not program.offset
-        if met or hopeless or program.penalty >= 1e6 * (program.offset or 1.0):
+        if met or hopeless or program.penalty >= MAX_PENALTY * (program.offset or 1.0):
             return solution
         if settings.clock.expired():
             return solution
-        program, start = replace(program, penalty=100 * program.penalty), solution
+        program, start = replace(program, penalty=PENALTY_STEP * program.penalty), solution
 
 
 def _with_fallback(
@@ -84,6 +93,14 @@ def _with_fallback(
     return replace(design, duals=proof.duals, bound=proof.bound, fell_back=helped)
 
 
+class _Prices(NamedTuple):
+    """Some points (None for all), their scores, and whether no other candidate does better."""
+
+    points: Indices | None
+    scores: Array
+    proven: bool
+
+
 class _Search:
     """The working points with their shares, the pool, and the best design and proof so far."""
 
@@ -95,7 +112,10 @@ class _Search:
         self.allocation = allocation = program.allocation
         whitenings = program.whitenings
         self.entrants = max([ENTRANTS, *(2 * whitening.parameters for whitening in whitenings)])
-        self.pricer, self.upsets = Pricer(), 0
+        self.pricer, self.upsets, self.idle, self.looseness = Pricer(), 0, 0, LOOSENESS
+        self.best: tuple[float, Indices, Array] | None = None
+        self.proof: Dual | None = None
+        self.bound = np.inf
         anchors = union(
             np.empty(0, dtype=np.intp), *(whitening.anchors for whitening in whitenings)
         )
@@ -117,7 +137,7 @@ class _Search:
         self.shares = np.full(len(self.indices), 1 / len(self.indices))
         if start is not None:
             self._resume(start, anchors)
-        elif len(anchors) and allocation.caps is None and not self.dense:
+        elif len(anchors) and not allocation.capped and not self.dense:
             # Equal shares on p well-spread points are nearer the optimum than equal shares on all.
             self.shares = self.kept[self.indices] / len(anchors)
 
@@ -138,24 +158,24 @@ class _Search:
 
     def _spread(self) -> Indices:
         """Evenly spaced candidates; with caps, enough to hold the whole design twice."""
-        size, caps, count = self.allocation.size, self.allocation.caps, ENTRANTS // 2
+        size, count = self.allocation.size, ENTRANTS // 2
         while True:
             points = union(np.linspace(0, size - 1, min(count, size)).astype(np.intp))
-            if caps is None or count >= size or caps[points].sum() >= 2:
+            if count >= size or self.allocation.room(points) >= 2:
                 return points
             count = count * 3 // 2
 
     def _resume(self, start: Solution, anchors: Indices) -> None:
         relative = start.shares / self.program.sizes(start.indices)
-        useful = np.minimum(relative, 1.0) > 1e-4 * min(relative.max(), 1.0)
-        room = self.dense or self.allocation.caps is not None or not len(anchors)
+        useful = np.minimum(relative, 1.0) > NEGLIGIBLE * min(relative.max(), 1.0)
+        room = self.dense or self.allocation.capped or not len(anchors)
         others = self.indices if room else anchors
         self.indices, self.shares = start.indices[useful], start.shares[useful]
         if len(self.indices) > CROWD and not self.dense:
             self.shares = reduced(self.program, self.indices, self.shares)
             self.indices, self.shares = self.indices[self.shares > 0], self.shares[self.shares > 0]
         self._enter(others)
-        self.gap = 0.03
+        self.gap = WARM_GAP
 
     def _enter(self, points: Indices) -> None:
         indices = union(self.indices, points)
@@ -163,7 +183,14 @@ class _Search:
         shares[np.searchsorted(indices, self.indices)] = self.shares
         self.indices, self.shares = indices, shares / shares.sum()
 
-    def _solve(self, tolerance: float, cold: bool) -> Restricted:
+    @property
+    def _tight(self) -> bool:
+        return self.dense or self.looseness * self.gap < 10 * self.tolerance
+
+    def _solve(self) -> Restricted:
+        """Solve on the working points: loosely while the gap is large, and ever tighter if idle."""
+        cold, finest = self.idle > 0, self.tolerance / (100 if self.idle < 2 else 1e4)
+        tolerance = finest if self._tight else self.looseness * self.gap
         if self.shortcut is not None:
             quick = self.shortcut(self.program, self.indices, self.shares, tolerance)
             if quick is not None:
@@ -179,63 +206,70 @@ class _Search:
 
     def run(self) -> Solution:
         """Exchange points until the gap is proven, nothing helps any more, or time is up."""
-        program, tolerance = self.program, self.tolerance
-        design: tuple[float, Indices, Array] | None = None
-        proof, bound, idle, looseness = None, np.inf, 0, 0.02
-        program.generate(self.indices, (self.shares + 1 / len(self.shares)) / 2, thorough=False)
+        spread = (self.shares + 1 / len(self.shares)) / 2
+        self.program.generate(self.indices, spread, thorough=False)
         for rounds_left in reversed(range(MAX_ROUNDS)):
-            accuracy = looseness * self.gap
-            tight = self.dense or accuracy < 10 * tolerance
-            accuracy = tolerance / (100 if idle < 2 else 1e4) if tight else accuracy
             try:
-                result = self._solve(accuracy, cold=idle > 0)
+                result = self._solve()
             except Breakdown:
-                if proof is None:
+                if self.proof is None:
                     raise
                 break
-            grew = program.generate(self.indices, self.shares, thorough=False)
-            value = result.value or program.merit(self.indices, self.shares)
-            unit = max(program.unit(value), TINY)
-            last = not rounds_left or idle >= PATIENCE or self.clock.expired()
-            points, scores, proven = self._price(program.majorant(result.dual), value, unit, last)
-            reached = self.allocation.maximum(scores, points)
-            if proven and (proof is None or reached < bound):
-                proof, bound = result.dual, reached
-            done = last or (proven and reached - value <= tolerance * unit)
-            if done and program.generate(self.indices, self.shares):
-                self.upsets += 1
-                grew, value = True, program.merit(self.indices, self.shares)
-                done = last or self.upsets >= MAX_UPSETS or reached - value <= tolerance * unit
-            if design is None or grew or value >= design[0]:
-                design = value, self.indices, self.shares
-            if done:
+            if self._round(result, not rounds_left or self.idle >= PATIENCE):
                 break
-            self.gap = min(max((reached - value) / unit, tolerance), 1.0)
-            if self._exchange(points, scores, unit) or grew:
-                idle = 0
-            elif tight:
-                idle, self.enough = idle + 1, np.inf
-            else:
-                # The working points suffice, so it was the solve that was too loose.
-                looseness /= 30
-        assert design is not None and proof is not None
+        assert self.best is not None and self.proof is not None
+        value, indices, shares = self.best
         pool = np.empty(0, dtype=np.intp) if self.pool is None else self.pool
-        return Solution(design[1], design[2], (proof,), design[0], bound, pool)
+        return Solution(indices, shares, (self.proof,), value, self.bound, pool)
 
-    def _price(
-        self, majorant: Majorant, value: float, unit: float, last: bool
-    ) -> tuple[Indices | None, Array, bool]:
-        """Some points (None for all), their scores, and whether no other candidate does better."""
+    def _round(self, result: Restricted, last: bool) -> bool:
+        """Measure a solve, price the candidates, and exchange points; say whether that is all."""
+        program, tight = self.program, self._tight
+        grew = program.generate(self.indices, self.shares, thorough=False)
+        value = result.value or program.merit(self.indices, self.shares)
+        unit, last = max(program.unit(value), TINY), last or self.clock.expired()
+        prices = self._price(program.majorant(result.dual), value, unit, last)
+        reached = self._keep_proof(result.dual, prices)
+        done = last or (prices.proven and reached - value <= self.tolerance * unit)
+        if done and program.generate(self.indices, self.shares):
+            self.upsets += 1
+            grew, value = True, program.merit(self.indices, self.shares)
+            done = last or self.upsets >= MAX_UPSETS or reached - value <= self.tolerance * unit
+        if self.best is None or grew or value >= self.best[0]:
+            self.best = value, self.indices, self.shares
+        if not done:
+            self.gap = min(max((reached - value) / unit, self.tolerance), 1.0)
+            self._adapt(self._exchange(prices, unit) or grew, tight)
+        return done
+
+    def _keep_proof(self, dual: Dual, prices: _Prices) -> float:
+        """The bound on the points priced, which is kept if they are all that matter."""
+        reached = self.allocation.maximum(prices.scores, prices.points)
+        if prices.proven and (self.proof is None or reached < self.bound):
+            self.proof, self.bound = dual, reached
+        return reached
+
+    def _adapt(self, progressed: bool, tight: bool) -> None:
+        if progressed:
+            self.idle = 0
+        elif tight:
+            self.idle, self.enough = self.idle + 1, np.inf
+        else:
+            # The working points suffice, so it was the solve that was too loose.
+            self.looseness /= TIGHTENING
+
+    def _price(self, majorant: Majorant, value: float, unit: float, last: bool) -> _Prices:
+        """Price the pool or, if that has no more to give, all the candidates."""
         if self.pool is None:
-            return None, majorant.at(), True
+            return _Prices(None, majorant.at(), True)
         points = union(self.pool, self.indices)
         scores = majorant.at(points)
         if not last and self.allocation.maximum(scores, points) - value > self.enough * unit:
-            return points, scores, False
+            return _Prices(points, scores, False)
         points, scores = self._pass(majorant, points, scores)
         gap = min((self.allocation.maximum(scores, points) - value) / unit, 1.0)
         self.enough = max(0.02 * gap**2, self.tolerance)
-        return points, scores, True
+        return _Prices(points, scores, True)
 
     def _pass(self, majorant: Majorant, pool: Indices, scores: Array) -> tuple[Indices, Array]:
         """Price every candidate that could matter, and return a new pool with its scores."""
@@ -245,26 +279,21 @@ class _Search:
         self.pool = union(best if hopeful is None else hopeful[best], self.indices)
         return self.pool, majorant.at(self.pool)
 
-    def _exchange(self, points: Indices | None, scores: Array, unit: float) -> bool:
+    def _exchange(self, prices: _Prices, unit: float) -> bool:
         """Drop points far below the level and add some above it; say whether any were added."""
-        allocation, indices = self.allocation, self.indices
+        allocation, indices, (points, scores, _) = self.allocation, self.indices, prices
         positions = indices if points is None else np.searchsorted(points, indices)
         own = scores[positions]
-        level = float(own @ self.shares)
-        if allocation.caps is not None:
-            level = float(own[allocation.best(own, indices)[0][-1]])
+        level = allocation.marginal(own, indices) if allocation.capped else float(own @ self.shares)
         # What is no better than the working points' own error is no evidence of a missing point.
-        improving = (
-            scores
-            > (level if allocation.caps is not None else own.max()) + self.tolerance * unit / 4
-        )
+        improving = scores > (level if allocation.capped else own.max()) + self.tolerance * unit / 4
         improving[positions] = False
         above = np.flatnonzero(improving)
         if not len(above):
             return False
         far = (level - own) / unit * self.program.sizes(indices) ** 2
         stay = self.kept[indices] | (far <= self.shares * len(indices))
-        if allocation.caps is not None and allocation.caps[indices[stay]].sum() < 1.2:
+        if allocation.room(indices[stay]) < SPARE_ROOM:
             stay[:] = True
         count = max(self.entrants, int(stay.sum()) // 4)
         new = entrants(

@@ -81,7 +81,7 @@ def test_categories_keep_their_order_off_the_grid():
 
 @pytest.mark.parametrize("cost", ["fee", [1, 2, 3, 4], lambda points: points["fee"]])
 def test_costs_follow_their_rows_through_a_constraint(cost):
-    assert build(design_space(PEOPLE, where="id != 'q'", cost=cost)).region.costs.tolist() == [
+    assert build(design_space(PEOPLE, where="id != 'q'", cost=cost)).allocation.costs.tolist() == [
         1,
         3,
         4,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...criteria import Allocation
 from ...criteria.arrays import Indices
 from ...criteria.regressors import Selection
 from ..inputs import shown
@@ -258,3 +259,8 @@ class Joined(Points):
         early, late, order = self._split(at)
         head = self._head.rows(early)
         return np.concatenate([head, self._tail.rows(late)])[order] if len(late) else head
+
+
+def runs_made(points: Points, allocation: Allocation) -> Columns | None:
+    """The factors at the existing runs, if there are any."""
+    return points.columns(allocation.fixed_indices) if len(allocation.fixed_indices) else None

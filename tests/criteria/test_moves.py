@@ -12,7 +12,8 @@ from compdoe.criteria import (
     Whitening,
     WorstVariance,
 )
-from compdoe.solvers.runs.swaps import Swaps
+from compdoe.criteria.moves import Moves
+from rectangle_criterion import Rectangle
 
 SIZE, WIDTH = 14, 4
 REGIONS = {
@@ -26,6 +27,7 @@ EXACT = {
     "Ds": lambda whitening: Spectral(whitening, TWO, 0),
     "A": lambda whitening: Spectral(whitening, None, -1),
     "c": lambda whitening: Spectral(whitening, TWO[..., :1], -1),
+    "by its values alone": lambda whitening: Rectangle(whitening, np.eye(WIDTH)[None]),
     "G": lambda whitening: WorstVariance(whitening, whitening.regressors),
 }
 FLATTERED = {
@@ -39,13 +41,13 @@ def estimated_and_true(make, region, responses=1, scenarios=1):
     rows = np.random.default_rng(0).normal(size=(scenarios, SIZE, responses, WIDTH))
     compound = Compound.of(make(Whitening(Regressors.of(rows * [1, 10, 1, 0.3]), region)))
     indices, counts = np.arange(1, 8), np.array([1, 2, 1, 3, 1, 1, 2])
-    estimated = Swaps(compound, indices, counts, np.arange(SIZE), indices).efficiencies()
+    estimated = compound.criteria[0].after(Moves(region, indices, counts, np.arange(SIZE), indices))
     true = np.empty((SIZE, len(indices)))
     for entering, leaving in np.ndindex(true.shape):
         points, moved = np.append(indices, entering), np.append(counts, 1.0)
         moved[leaving] -= 1
         true[entering, leaving] = compound.efficiencies(points, region.shares(points, moved))[0]
-    return estimated[..., 0], true
+    return estimated[0], true
 
 
 @pytest.mark.parametrize("responses", [1, 3])

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...criteria import Allocation
-from ...criteria.arrays import Array, Indices
-from ...errors import DesignError
-from .. import editions, limits
-from ..inputs import by_label, counted, listed, table
-from ..tables import existing_counts, settings_in
-from .columns import Columns, match_rows, nearest
-from .points import CANDIDATE, Block, Joined, Points, Subset, Table
-from .rules import Rule
-from .space import Space, match_case
+from ..criteria import Allocation
+from ..criteria.arrays import Array, Indices
+from ..errors import DesignError
+from . import editions, limits
+from .inputs import by_label, counted, listed, table
+from .spaces.rules import Rule
+from .spaces.space import Space, match_case
+from .tables import existing_counts, settings_in
+from .units.columns import match_rows, nearest
+from .units.points import CANDIDATE, Block, Joined, Points, Subset, Table
 
 
 class Placement(NamedTuple):
@@ -23,11 +23,6 @@ class Placement(NamedTuple):
     points: Points
     allocation: Allocation
     added: Indices
-
-
-def runs_made(points: Points, allocation: Allocation) -> Columns | None:
-    """The factors at the existing runs, if there are any."""
-    return points.columns(allocation.fixed_indices) if len(allocation.fixed_indices) else None
 
 
 def _replicates(existing: pd.DataFrame, space: Space) -> Array:

@@ -1,0 +1,1 @@
+"""Which units exist, and the support of a design among them."""

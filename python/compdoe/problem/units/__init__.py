@@ -1,0 +1,1 @@
+"""Sets of units, and the values of their factors."""

@@ -1,0 +1,13 @@
+"""From the state that any release stored, in a file, a pickle or an .rds, to today's."""
+
+from typing import Any
+
+from ..problem import editions
+
+#: The format of the files that this release writes.
+VERSION = 2
+
+
+def migrated(state: dict[str, Any]) -> dict[str, Any]:
+    """The state with the fields that its version lacked."""
+    return {"edition": editions.FIRST} | state

@@ -48,7 +48,7 @@ def compound_design(
     grid: Any = None,
     existing: Any = None,
     n_new: int | None = None,
-    refine: bool = False,
+    refine: bool | None = None,
     method: str = "auto",
     solver: str | None = None,
     control: Mapping[str, Any] | None = None,
@@ -81,7 +81,8 @@ def compound_design(
     existing, n_new
         Runs already made, and how many are to be added. The design is that of the new runs.
     refine
-        Whether to move the points off the grid, to the continuous optimum.
+        By default, intervals with no `grid` are searched whole, to within 0.1% of the best design.
+        True searches them to `tol`, also beside a `grid`; False keeps to the grid.
     method, solver
         ``"auto"`` is the fast engine. ``"sdp"`` and ``"bilevel"`` are the paper's methods, on
         ``"clarabel"``, ``"scs"``, ``"mosek"`` or ``"ecos"``.
@@ -203,7 +204,7 @@ def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options:
     settings = settings_for(request)
     with settings.clock, few_threads():
         problem = _problem(request, runs)
-        best = best_record(problem, settings)
+        best = best_record(problem, settings, [(slice(len(runs)), amounts)])
         record = evaluated(best, best.problem.added_indices[: len(runs)], amounts, exact)
         _warn_of(best, settings, "the design that yours is compared with")
     if not record.values.all() and (aliased := singularity(record)):

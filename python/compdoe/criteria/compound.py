@@ -205,8 +205,8 @@ class Compound:
         pulls *= values == values.min() if self.power == -np.inf else values**self.power
         return [(*part[:2], pull) for part, pull in zip(parts, pulls / pulls.sum(), strict=True)]
 
-    def dual_of_single(self, dual: Dual) -> Dual:
-        """The dual of a criterion's own program, as that of a compound in which it is alone."""
-        alone = MeanDual(np.ones(1), [dual.objective])
-        floors = [alone] * int(np.count_nonzero(self.floors))
-        return Dual(alone, np.zeros(len(floors)), floors)
+    def duals_of_single(self, duals: Sequence[Dual]) -> tuple[Dual, ...]:
+        """The duals of a criterion's own program, as those of a compound in which it is alone."""
+        count = int(np.count_nonzero(self.floors))
+        alone = [MeanDual(np.ones(1), [dual.objective]) for dual in duals]
+        return tuple(Dual(one, np.zeros(count), [one] * count) for one in alone)

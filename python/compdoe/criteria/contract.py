@@ -34,6 +34,8 @@ class Criterion(ABC):
     #: If φ is a minimum of generated pieces: those so far, and the effort of finding more.
     pieces: Array = np.empty(0)
     generation_effort = 0.0
+    #: Whether φ depends on the worst unit of whatever domain it is put on.
+    follows = False
     #: The numbers that `after` handles for each move, scenario and response.
     move_width = 100
     #: What its value rests on a multi-start search for, and the advice if that stalls a proof.
@@ -82,7 +84,7 @@ class Criterion(ABC):
         return self
 
     def watched(self, indices: Indices, shares: Array) -> list[Term]:
-        """Where φ depends on the worst unit of the domain, the scores that peak at that unit."""
+        """Where φ `follows` the worst unit of the domain, the scores that peak at that unit."""
         return []
 
     def features(self, indices: Indices) -> list[Array]:

@@ -27,6 +27,8 @@ from .working import SmoothForm, WorkingSet
 CARRIED, FEATURED = 100, 64
 #: A residual that is not finite counts as this, which no fit will choose.
 _UNFIT = 1e100
+#: A search does not follow a piece with less than this part of the largest probability.
+_IDLE = 1e-9
 
 
 class Rival(NamedTuple):
@@ -40,6 +42,30 @@ class Rival(NamedTuple):
     lower: Array
     upper: Array
     start: Array
+    opaque: bool = False
+
+
+class Distances(NamedTuple):
+    """The source of the root mean square of the residuals of some fits."""
+
+    rival: Rival
+    fits: Array
+    probabilities: Array
+
+    @property
+    def opaque(self) -> bool:
+        return self.rival.opaque
+
+    def squares(self, units: Any, factor: Array) -> Array:
+        squares = row_squares(self.rival.residuals(units)(slice(None), self.fits))
+        return np.asarray(self.probabilities @ squares * factor.item() ** 2)
+
+    def at(self, units: Any) -> Regressors:
+        rows = np.sqrt(self.squares(units, np.ones(1)))[None, :, None, None]
+        return Regressors.of(rows).made_by(self)
+
+    def select(self, scenario: int) -> "Distances":
+        return self
 
 
 @stored_as("lack_of_fit")
@@ -151,7 +177,10 @@ class LackOfFit(Concave):
         probabilities = normalised(dual.probabilities, np.full(count, 1 / count), -np.inf)
         known = np.array_equal(dual.rivals, self.rivals[:count])
         pieces = self.pieces[:count] if known else self._squares(dual.rivals)
-        return probabilities, Regressors.of(np.sqrt(probabilities @ pieces)[None, :, None, None])
+        rows = Regressors.of(np.sqrt(probabilities @ pieces)[None, :, None, None])
+        binding = probabilities > _IDLE * probabilities.max()
+        source = Distances(self._rival, dual.rivals[binding], probabilities[binding])
+        return probabilities, rows.made_by(source)
 
     def majorant(self, dual: FitDual, coefficients: Array) -> list[Term]:
         return [Term(self._distances(dual)[1], np.sqrt(coefficients).reshape(1, 1, 1))]

@@ -18,6 +18,13 @@ BLOCK_NUMBERS = 40_000
 class Source(Protocol):
     """What maps units to rows."""
 
+    @property
+    def opaque(self) -> bool:
+        """Whether it runs code of the user's."""
+
+    def squares(self, units: Any, factor: Array) -> Array:
+        """`Regressors.squares` at some units, which is not finite where their rows are not."""
+
     def at(self, units: Any) -> "Regressors":
         """The rows of some units."""
 

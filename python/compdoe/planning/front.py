@@ -12,10 +12,8 @@ from ..errors import DesignError
 from ..problem import Problem
 from ..solvers.contract import Breakdown, Settings
 from .certifier import certify
-from .plan import prepare, record_for
+from .plan import best_records
 from .record import Record
-from .references import References
-from .refining import preferring
 from .solve import solve
 
 
@@ -53,21 +51,12 @@ def trace_front(problem: Problem, points: int, settings: Settings) -> FrontRecor
     """Solve at each importance, each time from the design before."""
     traded = np.array([goal.importance > 0 for goal in problem.goals])
     rows = lattice(int(traded.sum()), points)
-    settings.clock.plan(len(rows))
     importances = np.zeros((len(rows), len(traded)))
     importances[:, traded] = rows
-    references, refined = prepare(problem, settings, list(importances))
-    records, start = [], None
-    for row, importance, design in zip(rows, importances, refined, strict=True):
-        weighted = References(
-            references.problem.with_importance(importance.tolist()), references.by_goal
-        )
-        record = preferring(record_for(weighted, settings, design or start), design, settings)
-        start = record.solution
-        if not row.all():
-            record = _undominated(record, traded, settings)
-        records.append(record)
-    return FrontRecord(tuple(records))
+    pairs = zip(rows, best_records(problem, settings, list(importances)), strict=True)
+    return FrontRecord(
+        tuple(x if row.all() else _undominated(x, traded, settings) for row, x in pairs)
+    )
 
 
 def _undominated(record: Record, traded: Mask, settings: Settings) -> Record:
@@ -89,4 +78,5 @@ def _undominated(record: Record, traded: Mask, settings: Settings) -> Record:
     other = certify(record.references, replace(found, duals=record.proof.duals), record.method)
     gains = (other.efficiencies - record.efficiencies)[ignored]
     better = other.status == "optimal" and gains.sum() > 1e-3
+    other = replace(other, searched=record.searched, region_proof=record.region_proof)
     return replace(other, seconds=settings.clock.seconds) if better else record

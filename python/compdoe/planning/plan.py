@@ -1,57 +1,138 @@
 """From a problem to a certified record: the references, the chosen method, and the certifier."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..criteria.arrays import Array, Indices
-from ..errors import DesignError
+from ..errors import DesignError, warn
 from ..problem import Problem
+from ..problem.models.external import NotStoredError
 from ..solvers.contract import Breakdown, Settings, Solution
 from .certifier import certify
 from .record import Record
 from .references import References, measure
-from .refining import Refinement, preferring, refine
-from .solve import FloorsUnreachable, solve
+from .region.proving import with_region_proofs
+from .region.survey import Given, Survey, check_refinable
+from .solve import FloorsUnreachable, finish, solve
 from .ties import break_ties
 
-
-def best_record(problem: Problem, settings: Settings) -> Record:
-    """The optimal design of a problem."""
-    settings.clock.plan(1)
-    importance = np.array([goal.importance for goal in problem.goals])
-    references, (refined,) = prepare(problem, settings, [importance])
-    return preferring(record_for(references, settings, refined), refined, settings)
+#: How often the searches are made again, when a proof finds a peak that they missed.
+MAX_SURVEYS = 4
 
 
-def references_for(problem: Problem, settings: Settings) -> References:
-    """The optimum of each goal alone. With `refine`, its problem has the refined points too."""
-    return prepare(problem, settings, []).references
+def best_record(problem: Problem, settings: Settings, given: Sequence[Given] = ()) -> Record:
+    """The optimal design of a problem. Other designs that are to be measured may be `given`."""
+    return best_records(problem, settings, [None], given)[0]
 
 
-def prepare(problem: Problem, settings: Settings, importances: list[Array]) -> Refinement:
-    """The yardstick and, with `refine`, the continuous optimum at each of some importances."""
-    if not problem.request.refine:
-        return Refinement(_on_candidates(problem, settings), [None] * len(importances))
-    try:
-        return refine(problem, _on_candidates, settings, importances)
-    except Breakdown as error:
-        raise _broke_down(problem, error) from None
-
-
-def _on_candidates(problem: Problem, settings: Settings) -> References:
-    try:
-        references = measure(problem, settings)
-    except Breakdown as error:
-        raise _broke_down(problem, error) from None
-    for goal, solution in zip(problem.goals, references.solutions, strict=True):
-        if not 0 < solution.value < np.inf:
-            raise DesignError(
-                f"criterion '{goal.label}' is {solution.value:g} even for its best design, so no "
-                "efficiency can be measured; check its settings, and centre and scale the factors"
+def best_records(
+    problem: Problem,
+    settings: Settings,
+    importances: Sequence[Array | None],
+    given: Sequence[Given] = (),
+) -> list[Record]:
+    """The optimal design at each of some importances, of which None is the problem's own."""
+    settings.clock.plan(len(importances))
+    own, missed = np.array([goal.importance for goal in problem.goals]), None
+    with _explaining(problem):
+        for _ in range(MAX_SURVEYS):
+            survey = _survey(
+                problem, settings, [own if x is None else x for x in importances], given, missed
             )
-    return references
+            if survey is None:
+                return _records(
+                    measure(problem, settings), settings, importances, [None] * len(importances)
+                )
+            records = _records(survey.references, settings, importances, survey.starts)
+            records, known = with_region_proofs(records, survey, settings), len(survey.missed)
+            if len(missed := survey.region.missed) == known or settings.clock.expired():
+                break
+    _warn_if_unfinished(survey, settings)
+    return records
+
+
+def references_for(problem: Problem, settings: Settings, given: Sequence[Given]) -> References:
+    """The optimum of each goal alone. After a search, its problem has the points found too."""
+    with _explaining(problem):
+        if survey := _survey(problem, settings, [], given):
+            _warn_if_unfinished(survey, settings)
+        return survey.references if survey else measure(problem, settings)
+
+
+def _survey(
+    problem: Problem,
+    settings: Settings,
+    importances: Sequence[Array],
+    given: Sequence[Given],
+    missed: Array | None = None,
+) -> Survey | None:
+    """The searches of the region, if it is to be searched and its models let it be."""
+    request = problem.request
+    if request.refine:
+        check_refinable(problem)
+    elif not request.searches or problem.poles:
+        return None
+    survey = Survey(problem, settings, missed)
+    try:
+        survey.run(importances, given)
+    except DesignError as error:
+        if request.refine or not survey.started:
+            raise
+        if isinstance(error, NotStoredError):
+            return None
+        warn(
+            "search_unfinished",
+            f"the design keeps to the default grid, because between its points {error}. To choose "
+            "the grid, give grid or refine=False",
+        )
+        return None
+    return survey
+
+
+def _warn_if_unfinished(survey: Survey | None, settings: Settings) -> None:
+    if survey and survey.unfinished:
+        advice = "Check that the model is finite and continuous on the whole region"
+        if settings.clock.expired():
+            advice = "The time ran out; raise time_limit in control"
+        warn(
+            "search_unfinished",
+            f"the search of the region stopped while the points for {survey.unfinished[0]} were "
+            f"still moving, so better ones may exist, and efficiencies be too high. {advice}",
+        )
+
+
+def _records(
+    references: References,
+    settings: Settings,
+    importances: Sequence[Array | None],
+    starts: Sequence[Solution | None],
+) -> list[Record]:
+    """Solve at each importance, from its start or else from the design before."""
+    records: list[Record] = []
+    for importance, start in zip(importances, starts, strict=True):
+        if importance is not None:
+            references = References(
+                references.problem.with_importance(importance.tolist()), references.by_goal
+            )
+        record = record_for(
+            references, settings, start or (records[-1].solution if records else None)
+        )
+        records.append(record if start is None else _preferring(record, start, settings))
+    return records
+
+
+def _preferring(record: Record, design: Solution, settings: Settings) -> Record:
+    """A search's design in place of the solver's, if that solver's duals prove it optimal too."""
+    design = finish(record.compound, replace(design, duals=record.proof.duals), settings)
+    found = certify(record.references, design, record.method)
+    as_good = found.gap <= record.gap * 1.01 and not record.compound.shortfall(found.efficiencies)
+    if found.status == "optimal" or (record.status != "optimal" and as_good):
+        return replace(found, seconds=settings.clock.seconds)
+    return record
 
 
 def record_for(references: References, settings: Settings, start: Solution | None = None) -> Record:
@@ -70,8 +151,6 @@ def record_for(references: References, settings: Settings, start: Solution | Non
             solution = break_ties(references.compound, solution, oddness, settings)
     except FloorsUnreachable as error:
         raise _unreachable(references, error, settings) from None
-    except Breakdown as error:
-        raise _broke_down(references.problem, error) from None
     record = certify(references, solution, "sdp" if solution.fell_back else method)
     return replace(record, seconds=settings.clock.seconds)
 
@@ -111,9 +190,14 @@ def _rounded_down(value: float) -> float:
     return float(np.floor(value / unit) * unit)
 
 
-def _broke_down(problem: Problem, error: Breakdown) -> DesignError:
-    other = "" if problem.request.method == "auto" else "use method='auto', or "
-    return DesignError(
-        f"the solver could not work with numbers of these sizes ({error}); {other}centre and "
-        "scale the factors and parameters"
-    )
+@contextmanager
+def _explaining(problem: Problem) -> Iterator[None]:
+    """Put a solver's breakdown in the user's words."""
+    try:
+        yield
+    except Breakdown as error:
+        other = "" if problem.request.method == "auto" else "use method='auto', or "
+        raise DesignError(
+            f"the solver could not work with numbers of these sizes ({error}); {other}centre and "
+            "scale the factors and parameters"
+        ) from None

@@ -56,6 +56,8 @@ class Record:
         The proof on the problem's candidates.
     trace
         The evaluations of a bilevel search, by column.
+    searched, region_proof
+        Whether the whole region was searched; and the proof on it, if there is one.
     """
 
     references: References
@@ -69,6 +71,8 @@ class Record:
     method: str
     seconds: float
     trace: dict[str, list[float] | list[str]] | None = None
+    searched: bool = False
+    region_proof: Proof | None = None
 
     @property
     def problem(self) -> Problem:
@@ -91,6 +95,11 @@ class Record:
     @property
     def gap(self) -> float:
         return self.proof.gap(self.efficiency)
+
+    @property
+    def region_gap(self) -> float | None:
+        """The same for every design on the whole region, where that is proven."""
+        return None if self.region_proof is None else self.region_proof.gap(self.efficiency)
 
     @property
     def solution(self) -> Solution:

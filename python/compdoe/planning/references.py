@@ -1,5 +1,6 @@
 """The optimum of each criterion alone, against which its efficiency is measured."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,11 +8,15 @@ import numpy as np
 
 from ..criteria import POWERS, Compound, Criterion, Program
 from ..criteria.arrays import Array
+from ..errors import DesignError
 from ..problem import Goal, Problem
 from ..solvers.contract import Settings, Solution
 from ..solvers.weights.working_set import maximise
 from .kappa import best_condition
 from .priors import criterion_of, in_each_scenario, needs_local_optima
+
+#: Takes a goal's position and its optimum in each scenario, and gives values that can be reached.
+LocalOptima = Callable[[int, Sequence[Solution]], Array]
 
 
 @dataclass(frozen=True)
@@ -69,20 +74,34 @@ class References:
         return [reference.solution for reference in self.by_goal]
 
 
-def measure(problem: Problem, settings: Settings) -> References:
-    """Solve each goal alone, ten times tighter than `tol`, each from where the last ended."""
+def measure(
+    problem: Problem,
+    settings: Settings,
+    better: LocalOptima | None = None,
+    starts: Sequence[Solution] = (),
+) -> References:
+    """Solve each goal alone, ten times tighter than `tol`: from its start, or where the last ended.
+
+    Each scenario's optimum on the candidates is offered to `better`.
+    """
     goals, clock = problem.goals, settings.clock
     clock.plan(len(goals) + sum(len(g.probabilities) for g in goals if needs_local_optima(g)))
     singles: list[Reference] = []
-    for goal in goals:
+    for at, goal in enumerate(goals):
         local, local_gap = None, 0.0
         if needs_local_optima(goal):
             optima = _local_optima(goal, settings)
             local = np.array([solution.value for solution in optima])
+            local = local if better is None else np.maximum(local, better(at, optima))
             local_gap = max(solution.gap for solution in optima)
         clock.begin(f"best design for {goal.label}")
-        start = singles[-1].solution if singles else None
+        start = starts[at] if starts else singles[-1].solution if singles else None
         solution = optimum(criterion_of(goal, local), settings, start)
+        if not 0 < solution.value < np.inf:
+            raise DesignError(
+                f"criterion '{goal.label}' is {solution.value:g} even for its best design, so no "
+                "efficiency can be measured; check its settings, and centre and scale the factors"
+            )
         singles.append(Reference(solution, local, local_gap))
     return References(problem, tuple(singles))
 

@@ -1,7 +1,7 @@
-"""Whether a grid is too coarse for its model, as when a curve does all its rising in one step.
+"""Whether a grid that a design must keep to is too coarse for its model.
 
-The proof covers only the candidates, so a design can be proven optimal and still be poor. One loose
-solve on points close to each goal's own optimum shows most such cases.
+A proof on the candidates says nothing of what lies between them, as when a curve does all its
+rising in one step. A loose search of the region, for each goal and scenario, shows it.
 """
 
 from collections.abc import Collection
@@ -15,34 +15,36 @@ from ..problem import Problem, build_problem
 from ..problem.build import as_categories
 from ..problem.domains.region import Region
 from ..solvers.contract import Breakdown
-from ..solvers.weights.working_set import maximise
-from .references import References, measure
-from .region.objective import Objective, solution_at
+from .priors import in_each_scenario
+from .references import References, measure, optimum
+from .region.search import Search
 from .settings import settings_for
+from .solve import alone
 
 #: A grid whose optimum is less efficient than this is too coarse.
 COARSE = 0.95
-#: About how many trial points there may be.
-TRIALS = 4000
-#: Their distances from the support in grid steps, which crowd towards both ends of a step.
-LENGTHS = 1 / (1 + np.array([1e-3, 0.01, 0.04, 0.12, 0.35, 1, 3, 8, 25, 100, 1000]))
+#: The accuracy of the search, and the most scenarios that are searched alone.
+LOOSE, SCENARIOS = 0.01, 12
 
 
 def _efficiency(references: References, at: int, region: Region) -> float:
-    """At most how efficient one goal's best design on the grid is."""
-    problem, reference, continuum = references.problem, references.by_goal[at], region.continuum
-    objective = Objective(region, Compound.of(references.compound.criteria[at]))
-    design = objective.placed(reference.solution)
-    count = max(TRIALS // (2 * len(continuum.directions) * len(LENGTHS)), 8)
-    heaviest = np.argsort(-design.shares, kind="stable")[:count]
-    centres = design.settings[heaviest[design.shares[heaviest] > 1e-4]]
-    nearby = objective.compound(
-        np.concatenate([design.settings, continuum.around(centres, LENGTHS)])
+    """At most how efficient one goal's best design on the grid is, or a scenario's own."""
+    goal, reference = references.problem.goals[at], references.by_goal[at]
+    settings = settings_for(replace(references.problem.request, method="auto"))
+    each = list(in_each_scenario(goal)) if reference.local is not None else []
+    chosen = (
+        [each[s] for s in np.unique(np.linspace(0, len(each) - 1, SCENARIOS, dtype=int))]
+        if each
+        else []
     )
-    start = solution_at(np.arange(len(design.settings)), design)
-    settings = replace(settings_for(replace(problem.request, method="auto")), fallback=None)
-    found = maximise(nearby.program(), 0.01, settings, start)
-    return nearby.score(*start.design) / nearby.score(*found.design)
+    efficiencies = []
+    for criterion in (references.compound.criteria[at], *chosen):
+        search = Search(region, Compound.of(criterion), settings)
+        # A stored design has no duals for its references, and its start makes this solve short.
+        best = optimum(criterion, replace(settings, tol=LOOSE), reference.solution)
+        start = search.placed(alone(search.whole, 0, best))
+        efficiencies.append(start.value / search.run(start, LOOSE).value)
+    return min(efficiencies)
 
 
 def _without_caps(problem: Problem) -> References | None:
@@ -65,12 +67,13 @@ def coarseness(references: References, held: Collection[str] = ()) -> tuple[str,
     """
     problem, found = references.problem, []
     held = {*held, *as_categories(problem.request)}
-    if held.issuperset(problem.space.intervals) or problem.request.refine:
+    if held.issuperset(problem.space.intervals) or problem.request.searches:
         return None
     if problem.allocation.capped:
         uncapped = _without_caps(problem)
         return None if uncapped is None else coarseness(uncapped, held)
     region = Region(problem.space, problem.candidates, held)
+    region.gain, region.noise = LOOSE / 10, references.compound.rounding
     for at in references.compound.used if len(region.continuum.directions) else ():
         if all(part.concave and not part.unproven for part in problem.goals[at].parts):
             try:
@@ -85,7 +88,7 @@ def coarseness(references: References, held: Collection[str] = ()) -> tuple[str,
 def warn_if_coarse(references: References) -> None:
     """Warn of a default grid that is too coarse. One that the user chose is taken as meant."""
     if found := coarseness(references, references.problem.space.given):
-        first = "Use refine, or give" if not references.problem.allocation.capped else "Give"
+        first = "Give" if references.problem.allocation.capped else "Use refine=True, or give"
         warn(
             "coarse_grid",
             f"the default grid is too coarse for this model: its best design for {found[0]} is at "

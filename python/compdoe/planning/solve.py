@@ -44,18 +44,18 @@ def _search(
 ) -> Solution:
     used = compound.used
     if len(used) == 1:
-        return _single(compound, used[0], singles[used[0]])
+        return alone(compound, used[0], singles[used[0]])
     start = start or blend([singles[at] for at in used])
     if not compound.concave:
         return search_over_kappa(compound, singles, settings, start)
     return maximise(compound.program(), settings.tol / 3, settings, start)
 
 
-def _single(compound: Compound, position: int, reference: Solution) -> Solution:
+def alone(compound: Compound, position: int, reference: Solution) -> Solution:
     """A criterion's own optimum, as that of the compound in which it is alone."""
     optimum, duals = float(compound.optima[position]), reference.duals
     if compound.others is not None:
-        duals = tuple(compound.dual_of_single(dual) for dual in duals)
+        duals = compound.duals_of_single(duals)
     return replace(
         reference, duals=duals, value=reference.value / optimum, bound=reference.bound / optimum
     )
@@ -68,24 +68,17 @@ def _feasible(
     found = _search(compound, singles, settings, start)
     if not compound.floors.any() or compound.score(*found.design) >= 0:
         return found
-    closest = closest_to_floors(compound, singles, settings)
-    if closest.value >= 0:
-        return replace(found, indices=closest.indices, shares=closest.shares, value=closest.value)
+    closest = _search(floor_ratios(compound), singles, settings, None)
+    if (value := compound.score(*closest.design)) >= 0:
+        return replace(found, indices=closest.indices, shares=closest.shares, value=value)
     efficiencies = compound.efficiencies(*closest.design).tolist()
     raise FloorsUnreachable(efficiencies, proven=closest.bound < 1)
 
 
-def closest_to_floors(
-    compound: Compound, singles: Sequence[Solution], settings: Settings
-) -> Solution:
-    """The design whose worst ratio of efficiency to floor is largest, valued by the compound."""
+def floor_ratios(compound: Compound) -> Compound:
+    """The compound whose J is the worst ratio of an efficiency to its floor."""
     floored = compound.floors > 0
-    ratios = Compound(
-        compound.criteria,
-        compound.optima * np.where(floored, compound.floors, 1.0),
-        floored / floored.sum(),
-        -np.inf,
-        np.zeros(len(floored)),
+    optima = compound.optima * np.where(floored, compound.floors, 1.0)
+    return Compound(
+        compound.criteria, optima, floored / floored.sum(), -np.inf, np.zeros(len(floored))
     )
-    found = _search(ratios, singles, settings, None)
-    return replace(found, value=compound.score(*found.design))

@@ -57,6 +57,8 @@ class Problem:
     added_indices: Indices
     goals: tuple[Goal, ...]
     model: Model
+    #: Whether a model is known to be infinite somewhere between the candidates.
+    poles: bool = False
 
     @property
     def existing(self) -> int:
@@ -192,9 +194,9 @@ def _build(request: Request, space: Space, added: Any) -> Problem:
         for model, spec, share in zip(chosen, request.criteria, shares, strict=True)
         if model is not None
     )
-    for model in dict.fromkeys(goal.model for goal in goals):
-        warn_of_poles(model)
-    return Problem(resolved(request, space.grid), space, *placement, goals, main or goals[0].model)
+    poles = sum(map(warn_of_poles, dict.fromkeys(goal.model for goal in goals))) > 0
+    main = main or goals[0].model
+    return Problem(resolved(request, space.grid), space, *placement, goals, main, poles)
 
 
 def _finer(space: Space, factors: tuple[str, ...]) -> dict[str, int] | None:
@@ -223,7 +225,11 @@ def build_problem(request: Request, added: Any = None) -> Problem:
     rows = len(matrices[0].rows) if matrices else None
     for matrix in matrices:
         matrix.verify(thorough=False)
-    space = Space(request.space, request.grid, used, opaque, rows, request.edition)
+    space = Space(
+        request.space, request.layout or request.grid, used, opaque, rows, request.edition
+    )
+    if request.layout and request.ungridded:
+        space.given = {}
     if rows and space.kind == "table":
         check_distinct(space)
     _check_categories(request, space)

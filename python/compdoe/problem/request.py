@@ -42,15 +42,19 @@ class Request:
     grid: Any
     existing: pd.DataFrame | None
     n_new: int | None
-    refine: bool
+    refine: bool | None
     method: str
     solver: str | None
     control: Control
     edition: int = editions.CURRENT
+    #: The counts of the grid that a search of the region started from, once it is laid out.
+    layout: dict[str, int] | None = None
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `make_request` that make this request again."""
-        given = {name: value for name, value in vars(self).items() if name != "edition"}
+        given = {
+            name: value for name, value in vars(self).items() if name not in ("edition", "layout")
+        }
         return given | {"control": self.control.arguments()}
 
     def replace(self, **changes: Any) -> "Request":
@@ -62,7 +66,7 @@ class Request:
         if "criteria" in changes:
             dropped |= {"importance": None, "at_least": None}
         if "space" in changes:
-            dropped["grid"] = None
+            dropped |= {"grid": None, "layout": None}
         return _checked(**vars(self) | dropped | changes | {"edition": editions.CURRENT})
 
     @property
@@ -70,6 +74,18 @@ class Request:
         """The main model, those of the criteria, and the rivals."""
         own = [x for spec in self.criteria for x in (spec.model, spec.rival)]
         return [spec for spec in (self.model, *own) if spec is not None]
+
+    @property
+    def ungridded(self) -> bool:
+        """Whether the user has left the grid, if there is one, and the method to the engine."""
+        chosen = self.grid is not None or self.space.grid is not None or self.method != "auto"
+        return not chosen and self.refine is not False
+
+    @property
+    def searches(self) -> bool:
+        """Whether the design is sought on the whole region."""
+        free = self.ungridded and self.space.max_weight is None
+        return bool(self.refine or (free and self.space.has_intervals))
 
     def family_of(self, spec: ModelSpec) -> Family:
         """A model's own family, or else that of the main model or the call."""
@@ -108,11 +124,12 @@ def _checked(model: Any, space: Any, criteria: Any, **given: Any) -> Request:
         check_grid(given["grid"]),
         None if given["existing"] is None else table(given["existing"], "existing"),
         None if given["n_new"] is None else whole(given["n_new"], "n_new", 1),
-        flag(given["refine"], "refine"),
+        None if given["refine"] is None else flag(given["refine"], "refine"),
         choice(method, "method", METHODS),
         None if solver is None else choice(str(solver).lower(), "solver", SOLVERS),
         check_control(given["control"]),
         given["edition"],
+        check_grid(given["layout"]),
     )
     _check_together(request)
     return request
@@ -152,11 +169,12 @@ def make_request(
     grid: Any = None,
     existing: Any = None,
     n_new: Any = None,
-    refine: Any = False,
+    refine: Any = None,
     method: Any = "auto",
     solver: Any = None,
     control: Any = None,
     edition: int = editions.CURRENT,
+    layout: Any = None,
 ) -> Request:
     """Check the arguments of `compound_design`.
 
@@ -171,4 +189,6 @@ def make_request(
 
 def resolved(request: Request, grid: dict[str, int]) -> Request:
     """The request with its grid spelt out, so that it never depends on a default."""
-    return dataclasses.replace(request, grid=grid or None)
+    if request.searches or not grid:
+        return dataclasses.replace(request, layout=grid or None)
+    return dataclasses.replace(request, grid=grid, refine=False)

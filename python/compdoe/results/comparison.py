@@ -28,20 +28,24 @@ from .tables import efficiency_table
 def _measured(
     request: Request, frames: Sequence[pd.DataFrame], settings: Settings, names: Sequence[str] = ()
 ) -> tuple[References, list[Array]]:
-    """The yardstick of a request, and the values of φ for each of some designs."""
+    """The references of a request, and the values of φ for each of some designs."""
     problem = build_problem(request, pd.concat(frames, ignore_index=True))
+    amounts = [
+        amounts_of(x, request, what)[0]
+        for x, what in zip(frames, names or ["the design"], strict=True)
+    ]
+    ends = np.cumsum([len(frame) for frame in frames])
+    given = [(slice(end - len(x), end), x) for end, x in zip(ends, amounts, strict=True)]
     with few_threads():
-        references = references_for(problem, settings)
-    problem, compound, values, start = references.problem, references.compound, [], 0
-    for frame, what in zip(frames, names or ["the design"], strict=True):
-        amounts = amounts_of(frame, request, what)[0]
-        indices = problem.added_indices[start:][: len(frame)]
-        design = indices[amounts > 0], problem.allocation.shares(indices, amounts)[amounts > 0]
+        references = references_for(problem, settings, given)
+    problem, compound, values = references.problem, references.compound, []
+    for rows, amount in given:
+        indices = problem.added_indices[rows][amount > 0]
+        design = indices, problem.allocation.shares(indices, amount[amount > 0])
         compound.generate(*design)
         ratios = compound.efficiencies(*design)
         tied = (ratios > 1) & (ratios <= 1 + settings.tol / 10)
         values.append(np.where(tied, 1.0, ratios) * compound.optima)
-        start += len(frame)
     for goal, reference in zip(problem.goals, references.by_goal, strict=True):
         if reference.gap > max(settings.tol, settings.k_tol * (not goal.spec.kind.concave)):
             warn(

@@ -89,6 +89,7 @@ def glance(design: pd.DataFrame) -> pd.DataFrame:
             "n_parameters": [len(problem.model.parameters)],
             "method": [record.method],
             "seconds": [record.seconds],
+            "region_gap": [np.nan if record.region_gap is None else record.region_gap],
         }
     )
 

@@ -40,6 +40,14 @@ def _dual(plain: Any) -> Any:
     return [_dual(part) for part in plain] if isinstance(plain, list) else plain
 
 
+def _plain_proof(proof: Proof) -> dict[str, Any]:
+    return proof._asdict() | {"duals": _plain_dual(proof.duals)}
+
+
+def _proof(stored: dict[str, Any]) -> Proof:
+    return Proof(tuple(_dual(stored["duals"])), float(stored["bound"]), float(stored["allowance"]))
+
+
 def _references(references: References) -> list[dict[str, Any]]:
     return [
         {
@@ -62,13 +70,13 @@ def _design(record: Record) -> dict[str, Any]:
         "importance": record.compound.importance,
         "references": _references(record.references),
         "values": record.values,
-        "duals": _plain_dual(record.proof.duals),
-        "bound": record.proof.bound,
-        "allowance": record.proof.allowance,
+        **_plain_proof(record.proof),
         "status": record.status,
         "method": record.method,
         "seconds": record.seconds,
         "trace": record.trace,
+        "searched": record.searched,
+        "region_proof": record.region_proof and _plain_proof(record.region_proof),
     }
 
 
@@ -82,6 +90,7 @@ def to_state(value: pd.DataFrame, portable: bool = False) -> dict[str, Any]:
         "kind": "front" if front else "design",
         "request": request.arguments(),
         "edition": request.edition,
+        "layout": request.layout,
         "added": problem.points(problem.added_indices) if len(problem.added_indices) else None,
         "designs": [_design(record) for record in records],
     }
@@ -120,13 +129,13 @@ def _record(problem: Problem, stored: dict[str, Any]) -> Record:
         points=problem.points(indices).reset_index(drop=True),
         runs=runs,
         values=np.asarray(stored["values"], dtype=float).reshape(len(singles)),
-        proof=Proof(
-            tuple(_dual(stored["duals"])), float(stored["bound"]), float(stored["allowance"])
-        ),
+        proof=_proof(stored),
         status=stored["status"],
         method=str(stored["method"]),
         seconds=float(stored["seconds"]),
         trace=stored["trace"],
+        searched=bool(stored["searched"]),
+        region_proof=stored["region_proof"] and _proof(stored["region_proof"]),
     )
 
 
@@ -135,7 +144,7 @@ def from_state(state: dict[str, Any]) -> Carrier:
     state = migrated(state)
     # The user was told of any doubt about the request when the design was made.
     with quietly():
-        request = make_request(**state["request"], edition=state["edition"])
+        request = make_request(**state["request"], edition=state["edition"], layout=state["layout"])
         problem = build_problem(request, state["added"])
     if state["kind"] == "design":
         return design_of(_record(problem, state["designs"][0]))

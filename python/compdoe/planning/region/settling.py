@@ -1,4 +1,4 @@
-"""From the clusters that zooming leaves to single points, placed to their last digits.
+"""From the clusters that a search leaves to single points, placed to their last digits.
 
 The criterion is flat at its optimum, so its value fixes a point only to the square root of its
 accuracy. The slope of the sensitivity, which is zero there, fixes it far better.
@@ -13,18 +13,20 @@ from ...criteria import Compound
 from ...criteria.arrays import Array, Indices, transposed
 from ...problem.domains.support import distinct
 from ...solvers.contract import Breakdown, Settings
-from ...solvers.neighbours import NEAR, separations
+from ...solvers.neighbours import NEAR
 from ..solve import finish
-from .objective import Found, Objective, solution_at
+from .search import Found, Search
 
 #: The most free settings that are polished or repaired, each of which costs two rows a step.
 MAX_FREEDOMS = 600
+#: Ever stricter ideas of which points are neighbours, as relative distances of their rows.
+NEARNESS = (NEAR, 0.05, 1e-2, 1e-3, 1e-5)
 
 
-def _reweighed(objective: Objective, design: Found, settings: Settings) -> Found:
+def reweighed(search: Search, design: Found, settings: Settings) -> Found:
     """The best weights on a design's own points."""
     rows, positions = distinct(design.settings)
-    compound, start = objective.compound(rows), solution_at(positions, design)
+    compound, start = search.compound(rows), design.solution(positions)
     found = finish(compound, replace(start, duals=design.duals), settings)
     value = compound.score(*found.design)
     return Found(rows[found.indices], found.shares, None, value, design.duals)
@@ -36,22 +38,18 @@ def _shifted(rows: Array, owners: Indices, moves: Array, amounts: Array) -> Arra
     return result
 
 
-def _probed(
-    objective: Objective, rows: Array, owners: Indices, moves: Array
-) -> tuple[Compound, Indices]:
+def _probed(search: Search, rows: Array, owners: Indices, moves: Array) -> tuple[Compound, Indices]:
     """The compound on some rows, and the (2, k) numbers of the points a move to either side."""
-    compound = objective.compound(
-        rows, np.concatenate([rows[owners] + moves, rows[owners] - moves])
-    )
+    compound = search.compound(rows, np.concatenate([rows[owners] + moves, rows[owners] - moves]))
     return compound, compound.allocation.size + np.arange(2 * len(owners)).reshape(2, -1)
 
 
-def _estimable(objective: Objective, design: Found) -> Found:
+def _estimable(search: Search, design: Found) -> Found:
     """Move a singular design's points until their rows span its targets, by Gauss and Newton."""
     rows = design.settings
-    owners, moves = objective.continuum.freedoms(rows)
+    owners, moves = search.continuum.freedoms(rows)
     for _ in range(5 if 0 < len(owners) <= MAX_FREEDOMS else 0):
-        compound, probes = _probed(objective, rows, owners, moves)
+        compound, probes = _probed(search, rows, owners, moves)
         # The first design is the present one, and each other has one of the moves.
         designs = np.tile(np.arange(len(rows)), (len(owners) + 1, 1))
         designs[1 + np.arange(len(owners)), owners] = probes[0]
@@ -69,22 +67,22 @@ def _estimable(objective: Objective, design: Found) -> Found:
         if not 1e-14 < np.abs(table[0]).max() < 1e-2:
             break
         amounts = np.linalg.lstsq((table[1:] - table[0]).T, -table[0], rcond=1e-4)[0]
-        rows = objective.continuum.pulled_in(_shifted(rows, owners, moves, amounts), rows)
+        rows = search.continuum.pulled_in(_shifted(rows, owners, moves, amounts), rows)
     return replace(design, settings=rows)
 
 
-def _polished(objective: Objective, design: Found, settings: Settings) -> Found:
+def _polished(search: Search, design: Found, settings: Settings) -> Found:
     """Quasi-Newton steps on the settings, with the weights solved afresh at each.
 
     By the envelope theorem the gradient is each point's share times its sensitivity's slope.
     """
-    owners, moves = objective.continuum.freedoms(design.settings)
-    if not 0 < len(owners) <= MAX_FREEDOMS or not objective.whole.concave:
+    owners, moves = search.continuum.freedoms(design.settings)
+    if not 0 < len(owners) <= MAX_FREEDOMS or not search.whole.concave:
         return design
     indices, rows, shares = np.arange(len(design.settings)), design.settings, design.shares
     best, least, step, inverse, before = design, np.inf, np.empty(0), np.empty(0), np.empty(0)
     for _ in range(12):
-        compound, probes = _probed(objective, rows, owners, moves)
+        compound, probes = _probed(search, rows, owners, moves)
         program = replace(compound.program(), aim=1e-12)
         program.generate(indices, shares)
         if any(
@@ -116,34 +114,25 @@ def _polished(objective: Objective, design: Found, settings: Settings) -> Found:
             break
         rows = _shifted(rows, owners, moves, step)
         if not (
-            objective.continuum.allows(rows[owners] + moves)
-            & objective.continuum.allows(rows[owners] - moves)
+            search.continuum.allows(rows[owners] + moves)
+            & search.continuum.allows(rows[owners] - moves)
         ).all():
             break
     return best
 
 
-def settle(objective: Objective, design: Found, settings: Settings, loss: float) -> Found:
+def settle(search: Search, design: Found, settings: Settings, loss: float) -> Found:
     """The design with its neighbours merged, as far as that costs no more than a share `loss`."""
-    if not design.value > 0:
-        return design
-    design = _reweighed(objective, design, settings)
-    apart = separations(objective.compound(design.settings), np.arange(len(design.settings)))
+    excess, design = design.excess, reweighed(search, design, settings)
     least, tried = design.value * (1 - loss), {len(design.settings)}
-    for near in (NEAR, 1e-2, 1e-3, 1e-5):
-        joined = objective.merged(design, apart, near)
+    for near in NEARNESS:
+        joined = search.merged(design, near)
         if len(joined.settings) not in tried:
             tried.add(len(joined.settings))
-            joined = _reweighed(objective, _estimable(objective, joined), settings)
+            joined = reweighed(search, _estimable(search, joined), settings)
             if joined.value >= least:
                 design = joined
                 break
     with suppress(Breakdown):
-        design = _polished(objective, design, settings)
-    # A dose of 18.75000004 is 18.75, if that is just as good.
-    for digits, reach in ((2, 1e-5), (5, 1e-8), (12, 1.0)):
-        rows = objective.continuum.rounded(design.settings, digits, reach)
-        if not np.array_equal(rows, design.settings):
-            tidied = _reweighed(objective, replace(design, settings=rows), settings)
-            design = tidied if tidied.value >= design.value * (1 - settings.tol / 100) else design
-    return design
+        design = _polished(search, design, settings)
+    return replace(design, excess=excess)

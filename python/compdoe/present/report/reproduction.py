@@ -15,7 +15,7 @@ from .blocks import Block, Heading, Paragraph
 from .code import Code, Coder, has_basis
 from .subject import Subject
 
-_DEFAULTS = {"combine": "geometric", "family": "gaussian", "method": "auto", "refine": False}
+_DEFAULTS = {"combine": "geometric", "family": "gaussian", "method": "auto", "refine": None}
 _WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 

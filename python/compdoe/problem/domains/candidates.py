@@ -8,7 +8,7 @@ from ...criteria import Allocation, Majorant
 from ...criteria.arrays import Array, Indices, promising
 from ..units.columns import values_of
 from ..units.points import Points
-from .contract import Domain
+from .contract import Domain, Offer
 
 #: How many of the best candidates are offered, and as many for their spread along the list.
 OFFERED = 16
@@ -25,8 +25,10 @@ class Candidates(Domain):
         """The settings of some points."""
         return np.array(list(map(values_of, self.points.columns(indices).values())), dtype=float).T
 
-    def best(self, score: Majorant, near: Array) -> Array:
-        return self.settings(promising(score.at(), OFFERED))
+    def best(self, score: Majorant, near: Array) -> Offer:
+        scores = score.at()
+        chosen = promising(scores, OFFERED)
+        return Offer(self.settings(chosen), scores[chosen])
 
     def bound(self, score: Majorant) -> float:
         return score.maximum()

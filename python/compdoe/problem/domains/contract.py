@@ -1,6 +1,7 @@
 """What every domain provides. A *score* is a linear function of the design, known at any unit."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,18 @@ from ...criteria import Majorant
 from ...criteria.arrays import Array
 
 
+class Offer(NamedTuple):
+    """The settings of some units, and their scores."""
+
+    settings: Array
+    scores: Array
+
+
 class Domain(ABC):
     """A set of units, each known by its settings."""
 
     @abstractmethod
-    def best(self, score: Majorant, near: Array) -> Array:
+    def best(self, score: Majorant, near: Array) -> Offer:
         """Units that score highly. Some are looked for `near` these."""
 
     def bound(self, score: Majorant) -> float:
@@ -20,5 +28,5 @@ class Domain(ABC):
         return np.inf
 
     def neighbours(self, settings: Array, lengths: Array) -> Array:
-        """Units at each of some distances, in steps of the grid, from each of these."""
-        return settings[:0]
+        """The (n, t, factors) units at some distances, in steps of the grid, from each of these."""
+        return settings[:, None][:, :0]

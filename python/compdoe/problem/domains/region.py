@@ -1,16 +1,23 @@
 """The whole region of a space that has intervals, as a domain."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
 from ...criteria import Allocation, Listing, Majorant
 from ...criteria.arrays import Array
+from ...criteria.whitening import spread_sample
 from ..spaces.continuum import Continuum
 from ..spaces.space import Space
 from ..units.points import Block, Joined, Points, Subset
 from .candidates import Candidates
-from .contract import Domain
+from .climbing import Climber
+from .contract import Domain, Offer
+from .support import distinct
+
+#: Candidates, spread along their list, that a search starts from; and how far each set moves on.
+SPREAD, _STRIDE = 24, 7919
 
 
 class Region(Domain):
@@ -18,6 +25,11 @@ class Region(Domain):
 
     def __init__(self, space: Space, candidates: Candidates, held: Collection[str] = ()) -> None:
         self.space, self.candidates, self.continuum = space, candidates, Continuum(space, held)
+        #: The relative gain at which a climb stops, and the relative error of a score.
+        self.gain, self.noise = 1e-7, 0.0
+        #: Units that every search starts from, because a proof found that one had missed them.
+        self.missed: Array = np.empty((0, len(space.factors)))
+        self._searches = 0
 
     def listing(self, settings: Array, size: int) -> Listing:
         """A list of some units, of which the first `size` can be chosen, and the existing runs."""
@@ -29,8 +41,33 @@ class Region(Domain):
         costs = None if cost is None else cost.amounts(Block(points, slice(None)))
         return Listing(points, Allocation(size, None, costs, fixed, whole.fixed_weights))
 
-    def best(self, score: Majorant, near: Array) -> Array:
-        return self.candidates.best(score, near)
+    def scores(self, score: Majorant, settings: Array) -> Array:
+        """A score at any settings; NaN where a model has no value."""
+        points, total = self.continuum.table(settings), np.zeros(len(settings))
+        if any(term.regressors.source.opaque for term in score.terms) and self.space.where:
+            # A user's code need not expect settings that the constraints rule out.
+            inside = self.space.admits(Block(points, slice(None)))
+            if not inside.all():
+                total[~inside] = np.nan
+                total[inside] = self.scores(score, settings[inside]) if inside.any() else []
+                return total
+        for regressors, factor, sign in score.terms:
+            total += sign * regressors.source.squares(points, factor)
+        if self.space.cost is not None and score.allocation.costs is not None:
+            costs = self.space.cost.raw(Block(points, slice(None)))
+            total /= np.where(costs > 0, costs, np.nan)
+        return total * score.allocation.free + score.constant
+
+    def best(self, score: Majorant, near: Array) -> Offer:
+        """The peak above each unit `near`, in their order, and then other peaks."""
+        seeds, size = self.candidates.best(score, near), self.candidates.allocation.size
+        # Each search starts from other candidates than the last did.
+        spread = (spread_sample(size, SPREAD) + self._searches * _STRIDE) % size
+        self._searches += 1
+        starts = np.concatenate([seeds.settings, self.candidates.settings(spread), self.missed])
+        unit = np.abs(seeds.scores - score.constant).max()
+        climber = Climber(self.continuum, partial(self.scores, score), self.gain * unit, self.noise)
+        return Offer(*climber.peaks(near, distinct(starts)[0]))
 
     def neighbours(self, settings: Array, lengths: Array) -> Array:
         return self.continuum.around(settings, lengths)

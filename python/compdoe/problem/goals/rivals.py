@@ -13,7 +13,7 @@ from ...errors import DesignError
 from ..inputs import hint, listed
 from ..models.binding import bind, parameters_of
 from ..models.families import Family, family_of
-from ..models.model import Model
+from ..models.model import Model, Rows
 from ..models.predictors import Linear, NonlinearFormulas
 from ..models.response import Values
 from ..models.scenarios import Scenarios, theta_names
@@ -95,7 +95,9 @@ class Rivalry:
             return np.concatenate([values.eta[..., None], scaling], axis=-1)
 
         def residuals(truth: Regressors, units: Points) -> Callable[[Selection, Array], Array]:
-            known = (truth if units is model.points else truth.source.at(units))[slice(None)][0]
+            source = truth.source
+            assert isinstance(source, Rows)
+            known = (truth[slice(None)] if units is model.points else source.unchecked(units))[0]
 
             def at_some(at: Selection, betas: Array) -> Array:
                 misses = known[at, :, 0] - rival.stacked(Block(units, at), betas, ())[0]
@@ -104,8 +106,9 @@ class Rivalry:
             return at_some
 
         truth = model.tabulate(model.points, rows, means=True)
+        start = np.clip(start, lower, upper)
         each = (partial(residuals, truth.select(s)) for s in range(model.size))
-        self.nonlinear = [Rival(one, lower, upper, np.clip(start, lower, upper)) for one in each]
+        self.nonlinear = [Rival(one, lower, upper, start, model.predictor.opaque) for one in each]
         known = truth[slice(None)]
         self.sizes = row_squares(np.einsum("smij,smj->smi", known[..., 1:], known[..., 0])).max(1)
 

@@ -13,6 +13,10 @@ from ..inputs import Spec, check_names, numbers, positive, real_array, table
 from ..units.columns import match_rows
 
 
+class NotStoredError(DesignError):
+    """A stored design was asked for a function's value where it has none."""
+
+
 @dataclass(frozen=True, eq=False)
 class ExternalBasis:
     """A linear model whose regressors come from a callback, such as R's model.matrix().
@@ -74,7 +78,7 @@ class Tabulated(Spec):
 
     def beyond(self, what: str) -> DesignError:
         """The refusal to go outside the table."""
-        return DesignError(
+        return NotStoredError(
             f"a stored design holds {self.text or 'a function'} only at its own {what}, because "
             f"code is never stored; for other {what}, make the design again with the function"
         )

@@ -358,6 +358,15 @@ class Rows(NamedTuple):
     def select(self, scenario: int) -> "Rows":
         return self._replace(scenario=scenario)
 
+    @property
+    def opaque(self) -> bool:
+        return self.model.predictor.opaque
+
+    def squares(self, units: Points, factor: Array) -> Array:
+        step = units.size if self.opaque else max(_AT_ONCE // factor[..., 0].size, 16)
+        parts = (Regressors.of(self.unchecked(units, x.at)) for x in units.blocks(step))
+        return np.concatenate([rows.squares(factor, rows.shape[1]) for rows in parts])
+
     def unchecked(self, units: Points, at: Selection = slice(None)) -> Array:
         """The (S, m, r, p) rows, which need not be finite."""
         rows = self.make(self.model.values(units, at, self.means, self.scenario))

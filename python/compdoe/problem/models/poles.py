@@ -58,8 +58,8 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
     return None
 
 
-def warn_of_poles(model: Model) -> None:
-    """Tell of a kink at the guess, and look for a divisor that passes through 0 in the space."""
+def warn_of_poles(model: Model) -> bool:
+    """Tell of a kink at the guess, and say whether a divisor passes through 0 in the space."""
     if model.kink and model.size == 1:
         warn("kink", f"the guess in theta {model.kink}")
     trees = [parse(text).right for text in model.spec.texts]
@@ -67,7 +67,7 @@ def warn_of_poles(model: Model) -> None:
         trees = [node for tree in trees for node in tree.walk() if node.function == "I"]
         trees = [tree for tree in trees if "/" in tree.spelling()]
     if not trees or not model.space.intervals:
-        return
+        return False
     candidates = model.space.candidates
     sample = np.union1d(spread_sample(candidates.size, 64), [0, candidates.size - 1])
     for tree in trees:
@@ -80,4 +80,5 @@ def warn_of_poles(model: Model) -> None:
                 f"the model divides by 0 between the candidates, near {place}, which draws runs "
                 f"to that place; {remedy}",
             )
-            return
+            return True
+    return False

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...criteria.arrays import Array, Indices, Mask
-from ..units.columns import Category, values_of
-from ..units.points import Block, Points, Table
+from ...criteria.arrays import TINY, Array, Indices, Mask, transposed
+from ..units.columns import Category
+from ..units.points import Block, Table
 from .space import Space
 
 #: How far inside a wall to aim, as a share of an interval; and inside one that is itself excluded.
@@ -20,8 +20,12 @@ _INSIDE, _STRICT = 1e-14, 1e-9
 _TOUCHING = 1e-9
 #: A value within this share of a step from one of the grid's is taken for it.
 _SAME = 2e-10
-#: The most points that are slid along a wall of unknown shape at once.
-_MAX_SLID = 4000
+#: The halvings that find a wall of unknown shape, and the most walls let go of in one step.
+_HALVINGS, _MOST_RELEASED = 36, 3
+#: What keeps the normals of walls that meet at one place from being singular.
+_RIDGE = 1e-12
+#: Where a factor has too many levels to try them all, those this far from a point's own.
+_NEAR_LEVELS = np.array([-16, -8, -4, -2, -1, 1, 2, 4, 8, 16])
 
 
 class _Bearings(NamedTuple):
@@ -42,6 +46,8 @@ class Continuum:
     directions
         The ways in which a point can move by one step of the grid: along an interval, or from one
         component of a mixture to another. None of them changes a `held` factor.
+    lines
+        The factor, or the two components, that each line through a point changes.
     walls
         Each wall of the constraints that are formulas, after its rule.
     """
@@ -59,15 +65,18 @@ class Continuum:
         free = self.moving & np.array([name not in held for name in space.factors])
         swaps = [a - b for a, b in combinations(axes[self._mixed & free], 2)]
         self.directions = np.array([*axes[free & ~self._mixed], *swaps])
+        self._levels = {
+            space.factors.index(name): np.arange(len(x)) if space.kinds[name] == "categories" else x
+            for name, x in space.levels.items()
+            if len(x) > 1
+        }
+        self.lines: list[tuple[int, ...]] = [tuple(np.flatnonzero(x)) for x in self.directions]
+        self.lines += [(at,) for at in self._levels]
+        self._intervals, self.moving = self.moving, free
         self.walls = [(rule, wall) for rule in space.where for wall in rule.walls]
         # Comparisons allow for rounding, which is coarse in an interval that is far from 0.
-        offsets = np.abs(ends[self.moving]).max(axis=1) / self.widths[self.moving]
+        offsets = np.abs(ends[self._intervals]).max(axis=1) / self.widths[self._intervals]
         self._strict = max(_STRICT, 1e-11 * offsets.max(initial=0.0))
-
-    def coordinates(self, points: Points, indices: Indices) -> Array:
-        """Some points of a set, as rows."""
-        columns = points.columns(indices)
-        return np.array([values_of(columns[name]) for name in self.space.factors], dtype=float).T
 
     def table(self, rows: Array) -> Table:
         """Some rows, as a set of points."""
@@ -104,22 +113,105 @@ class Continuum:
         share = np.minimum(room.min(axis=-1, keepdims=True), 1.0)
         return np.clip(np.where(room <= share, ends, rows + share * moves), self.lower, self.upper)
 
+    def along(self, points: Array, line: tuple[int, ...], shares: Array) -> Array:
+        """The (n, t, factors) points at some shares of the whole of a line through each point."""
+        if line[0] in self._levels:
+            levels = np.asarray(self._levels[line[0]], dtype=float)
+            near = np.searchsorted(levels, points[:, line[0], None]) + _NEAR_LEVELS
+            spread = np.unique(np.rint(shares * (len(levels) - 1))).astype(np.intp)
+            chosen = np.tile(spread, (len(points), 1))
+            chosen = chosen if len(spread) == len(levels) else np.hstack([chosen, near])
+            trials = np.repeat(points[:, None], chosen.shape[1], axis=1)
+            trials[..., line[0]] = levels.take(chosen, mode="clip")
+            return trials
+        move = np.zeros(len(self.widths))
+        move[list(line)] = (2 * self.widths[line[0]], -2 * self.widths[line[0]])[: len(line)]
+        first, last = self._moved(points, -move)[:, None], self._moved(points, move)[:, None]
+        trials = np.where(shares[:, None] == 1, last, first + shares[:, None] * (last - first))
+        return np.asarray(np.clip(trials, self.lower, self.upper))
+
+    def stepped(self, origins: Array, moves: Array) -> Array:
+        """The points after (n, t, factors) moves, which stop at the ends and at the walls."""
+        starts = np.repeat(origins, moves.shape[1], axis=0)
+        flat = moves.reshape(starts.shape)
+        trials = np.clip(starts + flat, self.lower, self.upper)
+        if self._mixed.any():
+            trials[:, self._mixed] = self._moved(starts, flat * self._mixed)[:, self._mixed]
+        return self._onto_walls(trials, starts, False).reshape(moves.shape)
+
     def around(self, centres: Array, lengths: Array) -> Array:
-        """Points of the region at each of some lengths, in grid steps, from each centre."""
+        """The (n, t, factors) points at some lengths, in grid steps, from each centre.
+
+        One that would lie outside is brought back to the walls, or is the centre itself.
+        """
         both = np.concatenate([self.directions, -self.directions])
         moves = (lengths[:, None, None] * both).reshape(-1, centres.shape[1])
         origins = np.repeat(centres, len(moves), axis=0)
         trials = self._moved(origins, np.tile(moves, (len(centres), 1)))
-        if not self.space.where:
-            return trials
-        # A move along one wall of the region leaves it at once, so each is tried both ways.
-        walled = [self._onto_walls(trials, origins, stay) for stay in (False, True)]
-        changed = (walled[0] != walled[1]).any(axis=1)
-        lost = ~self.allows(walled[0])
-        found = np.concatenate([walled[0][~lost], walled[1][changed & self.allows(walled[1])]])
-        if not lost.any():
-            return found
-        return np.concatenate([found, self._slid(origins[lost], trials[lost], both)])
+        if self.space.where:
+            trials = self._onto_walls(trials, origins, False)
+            if (lost := ~self.allows(trials)).any():
+                trials[lost] = self._slid(origins[lost], trials[lost], both)
+        return trials.reshape(len(centres), len(moves), -1)
+
+    def free_directions(self, points: Array, slopes: Array, scales: Array) -> Array:
+        """The projectors on the moves that keep to whatever holds each point back from its slope.
+
+        Slopes and moves are in units of the (n, intervals) `scales`.
+        """
+        moving, identity = self.moving, np.eye(slopes.shape[1])
+        if not self.walls and not self._mixed.any():
+            ends = np.where(slopes > 0, self.upper[moving], self.lower[moving])
+            return np.asarray(identity * (points[:, moving] != ends)[:, None])
+        bearings = self._bearings(points)
+        distances, normals = self._room(points, bearings)
+        total = np.broadcast_to(self._mixed * 1.0, (len(points), 1, len(moving)))
+        normals = np.concatenate([normals, total], axis=1)[..., moving]
+        normals = normals * (scales / self.widths[moving])[:, None]
+        normals /= np.linalg.norm(normals, axis=-1, keepdims=True) + TINY
+        always = np.zeros(normals.shape[:2], dtype=bool)
+        always[:, : len(self.walls)], always[:, -1] = bearings.bound, True
+        held = always | np.pad(distances < _TOUCHING, ((0, 0), (0, 1)))
+        order = np.argsort(~held, axis=1, kind="stable")[:, : held.sum(axis=1).max()]
+        normals = np.take_along_axis(normals, order[..., None], axis=1)
+        held, always = (np.take_along_axis(x, order, axis=1) for x in (held, always))
+        # A wall that the slope leads away from is let go, one at a time, as in the simplex method.
+        for released in range(_MOST_RELEASED + 1):
+            system = normals * held[..., None]
+            gram = system @ transposed(system) + _RIDGE * np.eye(held.shape[1])
+            solved = np.linalg.solve(gram, system)
+            pulls = np.where(held & ~always, (solved @ slopes[..., None])[..., 0], 0.0)
+            if released == _MOST_RELEASED or not (pulls > 0).any():
+                break
+            leaving = np.flatnonzero(pulls.max(axis=1) > 0)
+            held[leaving, pulls[leaving].argmax(axis=1)] = False
+        free = identity - transposed(system) @ solved
+        # A factor that is held at an end must not move at all, or it would stop the whole step.
+        loose = free.diagonal(axis1=1, axis2=2) > _RIDGE**0.5
+        return np.asarray(free * loose[:, None] * loose[..., None])
+
+    def roundings(self, points: Array, factors: Mask, places: int) -> Array:
+        """The (n, places, t, factors) points with some factors to ever more decimal places.
+
+        In a region with walls or a total, the nearest is followed by those a last digit away.
+        """
+        chosen = np.flatnonzero(factors)
+        decimals = np.arange(places)[:, None] - np.floor(np.log10(self.widths[chosen]))
+        steps = np.zeros((1, len(chosen)))
+        if self.space.where or self._mixed.any():
+            steps = np.vstack([steps, np.eye(len(chosen)), -np.eye(len(chosen))])
+        values, unit = points[:, None, None, chosen], 10.0 ** np.abs(decimals)[:, None]
+        # Dividing by a power of ten gives the double nearest to a decimal; multiplying may not.
+        fine = decimals[:, None] > 0
+        counts = np.rint(np.where(fine, values * unit, values / unit)) + steps
+        short = np.where(fine, counts / unit, counts * unit) + 0.0
+        for end in (self.lower[chosen], self.upper[chosen]):
+            short = np.where(
+                (np.abs(values - end) <= np.abs(values - short)) & (steps == 0), end, short
+            )
+        trials = np.array(np.broadcast_to(points[:, None, None], (*short.shape[:3], len(factors))))
+        trials[..., chosen] = short
+        return trials
 
     def _heights(self, rows: Array) -> tuple[Array, Array]:
         """Each point's signed distance from each wall, and the normals, with widths as units."""
@@ -127,7 +219,7 @@ class Continuum:
         heights = np.empty((len(rows), len(self.walls)))
         normals = np.zeros((*heights.shape, len(self.widths)))
         for at, (_, wall) in enumerate(self.walls):
-            heights[:, at], normals[:, at, self.moving] = wall.slopes(columns, len(rows), names)
+            heights[:, at], normals[:, at, self._intervals] = wall.slopes(columns, len(rows), names)
         with np.errstate(all="ignore"):
             sizes = np.linalg.norm(normals * self.widths, axis=-1)
             heights, normals = heights / sizes, normals * self.widths / sizes[..., None]
@@ -193,20 +285,22 @@ class Continuum:
         return trials
 
     def _slid(self, origins: Array, outside: Array, directions: Array) -> Array:
-        """Points on a wall that only says yes or no, between each point outside and some inside."""
+        """For each point outside, the nearest found on a wall that only says yes or no."""
         reach = np.abs((outside - origins) / self.steps).max(axis=1)[:, None, None]
         sideways = np.concatenate([1.5 * directions, 8 * directions])
-        inside = self._moved(outside[:, None], reach * sideways)
-        inside = np.concatenate([origins[:, None], inside], axis=1)
-        outside = np.repeat(outside, inside.shape[1], axis=0)
-        inside = inside.reshape(outside.shape)
-        usable = np.flatnonzero(self.allows(inside))[:_MAX_SLID]
-        inside, outside = inside[usable], outside[usable]
-        for _ in range(40 if len(usable) else 0):
+        inside = np.concatenate(
+            [self._moved(outside[:, None], reach * sideways), origins[:, None]], 1
+        )
+        usable = self.allows(inside.reshape(-1, inside.shape[-1])).reshape(inside.shape[:2])
+        # A sideways move that only undoes the first one leads nowhere.
+        onward = (np.sign(sideways) == -np.sign(outside - origins)[:, None]).all(axis=-1)
+        usable[:, :-1] &= ~onward
+        inside = inside[np.arange(len(inside)), usable.argmax(axis=1)]
+        for _ in range(_HALVINGS):
             middle = (inside + outside) / 2
             allowed = self.allows(middle)[:, None]
             inside, outside = np.where(allowed, middle, inside), np.where(allowed, outside, middle)
-        return inside
+        return np.asarray(inside)
 
     def pulled_in(self, rows: Array, fallback: Array) -> Array:
         """Points that may lie just outside the region, moved in; or else their fallbacks."""
@@ -229,15 +323,3 @@ class Continuum:
         steps = np.array(moves).reshape(len(whose), len(axes))
         fits = self.allows(rows[whose] + 3 * steps) & self.allows(rows[whose] - 3 * steps)
         return whose[fits], steps[fits]
-
-    def rounded(self, rows: Array, digits: int, reach: float) -> Array:
-        """Each setting to some digits of its interval, if that moves it by less than `reach`."""
-        result = rows.copy()
-        for at in np.flatnonzero(self.moving):
-            width, values = self.widths[at], rows[:, at]
-            short = values.round(digits - int(np.floor(np.log10(width)))) + 0.0
-            for tidy in (short, self.lower[at], self.upper[at]):
-                result[:, at] = np.where(
-                    np.abs(tidy - values) <= reach * width, tidy, result[:, at]
-                )
-        return np.where(self.allows(result)[:, None], result, rows)

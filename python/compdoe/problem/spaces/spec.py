@@ -54,6 +54,12 @@ class SpaceSpec(Spec):
         """The factors, or all the columns of a table."""
         return () if self.factors is None else tuple(self.factors.keys())
 
+    @property
+    def has_intervals(self) -> bool:
+        """Whether some factor is an interval."""
+        factors = self.factors if isinstance(self.factors, dict) else {}
+        return any(factor_of(value, name).kind == "interval" for name, value in factors.items())
+
 
 def design_space(
     factors: Any = None,

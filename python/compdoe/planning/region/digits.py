@@ -19,8 +19,9 @@ PLACES = 13
 #: Ever more careful attempts: the relative fall that a point's score may take, and the first place.
 #: A score can be flat where the criterion is not, so the falls alone would not do.
 ATTEMPTS = ((1e-3, 0), (3e-4, 0), (1e-4, 1), (3e-5, 2), (3e-6, 3), (1e-7, 4), (1e-9, 6), (1e-12, 9))
-#: With `refine=True` only such attempts are made as leave a setting right to about seven digits.
-FINE_ATTEMPTS = ((1e-10, 0), (1e-13, 0), (1e-13, 9))
+#: With `refine=True`: the attempts, and the share of its interval by which a setting may move. A
+#: dose of 18.75000004 is still 18.75.
+FINE_ATTEMPTS, FINE_REACH = ((1e-9, 0), (1e-13, 9)), 1e-8
 #: In a design with more points than this, nobody minds one that is split between neighbours.
 FEW_POINTS = 40
 
@@ -32,11 +33,17 @@ def _coarsest(
     factors: Mask,
     fall: float,
     first: int,
+    fine: bool,
 ) -> Array:
     """Each point with some factors at the first place that keeps its score."""
     trials = continuum.roundings(points, factors, PLACES)[:, first:]
     shape, flat = trials.shape[:3], trials.reshape(-1, points.shape[1])
     origins, allowed = points.repeat(shape[1] * shape[2], axis=0), continuum.allows(flat)
+    if fine:
+        # A very short setting may be further off, since only the true optimum is likely to be one.
+        reach = FINE_REACH * np.where(np.arange(first, PLACES) <= 2, 1e3, 1.0)[:, None]
+        moves = np.abs((trials - points[:, None, None]) / continuum.widths).max(axis=-1)
+        allowed &= (moves <= reach).ravel()
     changes = np.full(len(flat), np.inf)
     # The point half way shows a jump to another peak, which may be just as high.
     halves = (flat[allowed] + origins[allowed]) / 2
@@ -52,13 +59,18 @@ def _coarsest(
 
 
 def _short(
-    continuum: Continuum, scores: Callable[[Array], Array], points: Array, fall: float, first: int
+    continuum: Continuum,
+    scores: Callable[[Array], Array],
+    fine: bool,
+    points: Array,
+    fall: float,
+    first: int,
 ) -> Array:
     """Whole points are rounded first, which keeps them to a total or a wall; then each factor."""
-    points = _coarsest(continuum, scores, points, continuum.moving, fall, first)
+    points = _coarsest(continuum, scores, points, continuum.moving, fall, first, fine)
     inner = continuum.moving & ((points > continuum.lower) & (points < continuum.upper)).any(axis=0)
     for factor in np.eye(len(inner), dtype=bool)[inner] if continuum.moving.sum() > 1 else ():
-        points = _coarsest(continuum, scores, points, factor, fall, first)
+        points = _coarsest(continuum, scores, points, factor, fall, first, fine)
     return points
 
 
@@ -81,8 +93,8 @@ def shortened(search: Search, design: Found, loss: float, fine: bool) -> Found:
         """The design's points, and the witnesses, at one attempt."""
         (fall, first), short, few = attempts[at], partial(_short, region.continuum), witnesses
         for variance, top in variances[:1] if len(witnesses) and not fine else ():
-            few = distinct(short(partial(region.scores, variance), few, fall * top, first))[0]
-        return short(partial(region.scores, score), design.settings, fall * unit, first), few
+            few = distinct(short(partial(region.scores, variance), fine, few, fall * top, first))[0]
+        return short(partial(region.scores, score), fine, design.settings, fall * unit, first), few
 
     levels = np.zeros(len(design.shares), dtype=int)
     while levels.max() < len(attempts):

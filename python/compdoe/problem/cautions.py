@@ -1,6 +1,7 @@
 """Requests that are valid, but more often than not mean something else."""
 
 from collections.abc import Collection
+from functools import partial
 
 import pandas as pd
 
@@ -24,22 +25,16 @@ _PROBABILITY_LINKS = ("logit", "probit", "cloglog", "loglog", "cauchit")
 _MOST_LABELS = 1000
 
 
-def _degree(tree: Node, parameters: Collection[str]) -> int:
-    """0 if a formula has no parameter, 1 if it is linear in them, and more otherwise."""
-    stack: list[int] = []
-    for node in tree.walk():
-        start = len(stack) - len(node.children)
-        inner, operator = stack[start:], node.value if node.kind == "operator" else None
-        if node.kind == "name":
-            degree = int(node.value in parameters)
-        elif operator in ("+", "-") or node.kind == "group":
-            degree = max(inner)
-        elif operator == "*" or (operator == "/" and not inner[1]):
-            degree = sum(inner)
-        else:
-            degree = 2 * any(inner)
-        stack[start:] = [degree]
-    return stack[0]
+def _degree(parameters: Collection[str], node: Node, inner: list[int]) -> int:
+    """0 if a node has no parameter, 1 if it is linear in them, and more otherwise."""
+    operator = node.value if node.kind == "operator" else None
+    if node.kind == "name":
+        return int(node.value in parameters)
+    if operator in ("+", "-") or node.kind == "group":
+        return max(inner)
+    if operator == "*" or (operator == "/" and not inner[1]):
+        return sum(inner)
+    return 2 * any(inner)
 
 
 def _family(request: Request, spec: ModelSpec) -> None:
@@ -60,7 +55,7 @@ def _family(request: Request, spec: ModelSpec) -> None:
         )
     parameters = {*theta_names(spec.theta), *theta_names(request.theta)} - {*request.space.names}
     for text in spec.texts if family.link != "identity" and family.canonical else ():
-        if _degree(parse(text).right, parameters) == 1:
+        if parse(text).right.fold(partial(_degree, parameters)) == 1:
             warn(
                 "link_not_applied",
                 f"{shown(text)} names its parameters, so it is the {family.name} mean itself, with "

@@ -192,21 +192,19 @@ class Expression:
     @cached_property
     def _unfolded(self) -> tuple[Node, dict[str, Any]]:
         """The tree with names for its numbers, so that log(1e12) is not rounded as it is read."""
-        stack: list[Node] = []
         numbers = {}
-        for node in self.tree.walk():
-            start = len(stack) - len(node.children)
+
+        def unfold(node: Node, children: list[Node]) -> Node:
             if node.kind == "number":
                 numbers[name := f"`{node.value!r}"] = np.float64(node.value)
-                node = replace(node, kind="name", value=name)
-            elif node.function != "c":
-                node = replace(node, children=tuple(stack[start:]))
-            stack[start:] = [node]
+                return replace(node, kind="name", value=name)
+            return node if node.function == "c" else replace(node, children=tuple(children))
+
         try:
-            program_of(stack[0])
+            program_of(tree := self.tree.fold(unfold))
         except DesignError:  # some function needs a plain number
             return self.tree, {}
-        return stack[0], numbers
+        return tree, numbers
 
     def _jolted(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Estimate:
         runs = np.empty((1 + len(self._parameters), 3, *shape))

@@ -65,29 +65,25 @@ def _call(node: Node, parts: list[Value]) -> Value:
 
 
 def _value(tree: Node, columns: Mapping[str, Value], rule: bool = False) -> Value:
-    program_of(tree)
-    stack: list[Value] = []
-    for node in tree.walk():
-        start = len(stack) - len(node.children)
-        parts = stack[start:]
+    def value_of(node: Node, parts: list[Value]) -> Value:
         if node.kind == "name":
-            value = columns.get(node.value, Value("name"))
-        elif node.kind == "text":
-            value = Value("label", [node.value])
-        elif not parts:
-            value = Value("number" if type(node.value) is float else "truth")
-        elif node.kind == "group":
-            value = parts[0]
-        elif node.kind == "call":
-            value = _call(node, parts)
-        elif node.value in (*COMPARISONS, "%in%"):
-            value = Value("truth") if _comparable(node.value, parts[0], parts[1], rule) else _OTHER
-        elif all(part.kind in _NUMBERS for part in parts):
-            value = Value("truth" if node.value in ("&", "|", "!") else "number")
-        else:
-            value = _OTHER
-        stack[start:] = [value]
-    return stack[0]
+            return columns.get(node.value, Value("name"))
+        if node.kind == "text":
+            return Value("label", [node.value])
+        if not parts:
+            return Value("number" if type(node.value) is float else "truth")
+        if node.kind == "group":
+            return parts[0]
+        if node.kind == "call":
+            return _call(node, parts)
+        if node.value in (*COMPARISONS, "%in%"):
+            return Value("truth") if _comparable(node.value, parts[0], parts[1], rule) else _OTHER
+        if all(part.kind in _NUMBERS for part in parts):
+            return Value("truth" if node.value in ("&", "|", "!") else "number")
+        return _OTHER
+
+    program_of(tree)
+    return tree.fold(value_of)
 
 
 def reads_expression(text: str, columns: Mapping[str, Value], rule: bool) -> bool:

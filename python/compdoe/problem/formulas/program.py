@@ -51,13 +51,11 @@ def program_of(tree: Node) -> Steps:
 
 
 def _translate(tree: Node, arguments: dict[str, Steps] | None, at: Node | None = None) -> Steps:
-    stack: list[Steps] = []
-    for node in tree.walk():
-        start = len(stack) - len(node.children)
+    def translated(node: Node, parts: list[Steps]) -> Steps:
         if arguments is not None and node.kind == "name":
             steps = list(arguments[node.value])
         else:
-            steps = _steps(node, stack[start:], at or node)
+            steps = _steps(node, parts, at or node)
         # A template may pass through infinity on the way to a finite value.
         value = steps[0].detail if len(steps) == 1 and arguments is None else None
         if isinstance(value, float) and not np.isfinite(value):
@@ -65,8 +63,9 @@ def _translate(tree: Node, arguments: dict[str, Steps] | None, at: Node | None =
         if len(steps) > limits.OPERATIONS:
             message = f"written out, this passes the limit of {limits.OPERATIONS:,} operations"
             raise (at or node).error(f"{message}; simplify it")
-        stack[start:] = [steps]
-    return stack[0]
+        return steps
+
+    return tree.fold(translated)
 
 
 def _constant(value: Any, at: Node) -> Steps:

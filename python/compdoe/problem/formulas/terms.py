@@ -1,7 +1,8 @@
 """The terms of a linear formula, expanded and ordered as R's terms() does it."""
 
+import operator
 from collections.abc import Collection, Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from ...errors import DesignError
@@ -46,10 +47,7 @@ def _distinct(terms: Iterable[int], at: Node) -> list[int]:
 
 
 def _union(terms: list[int]) -> int:
-    union = 0
-    for term in terms:
-        union |= term
-    return union
+    return reduce(operator.or_, terms, 0)
 
 
 def _raise(node: Node, base: list[int]) -> list[int]:

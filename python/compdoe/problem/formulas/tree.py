@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ...errors import DesignError
 
 _PLAIN_NAME = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
 _TIGHT = ("^", ":", "/", "%%", "%/%")
+#: The characters that an error shows to each side of its mark.
 _MARGIN = 40
+_Result = TypeVar("_Result")
 
 
 class Source(NamedTuple):
@@ -52,6 +54,14 @@ class Node:
                 waiting.extend(node.children)
         return reversed(order)
 
+    def fold(self, combine: Callable[["Node", list[_Result]], _Result]) -> _Result:
+        """What `combine` makes of this node and of what it has made of the children."""
+        stack: list[_Result] = []
+        for node in self.walk():
+            start = len(stack) - len(node.children)
+            stack[start:] = [combine(node, stack[start:])]
+        return stack[0]
+
     def names(self) -> dict[str, "Node"]:
         """The first use of each name."""
         found: dict[str, Node] = {}
@@ -90,11 +100,7 @@ class Node:
 
     def spelling(self) -> str:
         """The text that R would print, and so the name that lm() gives a variable."""
-        stack: list[str] = []
-        for node in self.walk():
-            start = len(stack) - len(node.children)
-            stack[start:] = [node._spell(stack[start:])]
-        return stack[0]
+        return self.fold(Node._spell)
 
     def _spell(self, parts: list[str]) -> str:
         if self.kind == "number":

@@ -143,12 +143,7 @@ class Rule:
 
         These are the walls of the first edition, in which an equality is two inequalities.
         """
-
-        def joins(node: Node) -> bool:
-            logical = node.kind == "operator" and node.value in ("&", "|", "!")
-            return logical or node.kind == "group"
-
-        for node in self._tree.walk(joins) if self._tree else ():
+        for node in conjuncts(self._tree, ("&", "|", "!")) if self._tree else ():
             if node.kind == "operator" and node.value in ("<", "<=", ">", ">=", "=="):
                 left, right = (self._machine.run(x, block.columns)[0] for x in node.children)
                 if not isinstance(left, Category) and not isinstance(right, Category):

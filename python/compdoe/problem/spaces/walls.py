@@ -119,17 +119,17 @@ def _branches_of(node: Node, parts: list[list[_Ratio]], moves: list[bool]) -> li
 
 
 def _branches(tree: Node, intervals: Collection[str]) -> list[_Ratio]:
-    found: dict[Node, list[_Ratio]] = {}
     moving: set[Node] = set()
-    for node in tree.walk():
+
+    def forms_of(node: Node, parts: list[list[_Ratio]]) -> list[_Ratio]:
         moves = [child in moving for child in node.children]
         if any(moves) or (node.kind == "name" and node.value in intervals):
             moving.add(node)
-        parts = [found[child] for child in node.children]
         forms = _branches_of(node, parts, moves) if any(moves) else [_Ratio(node)]
         long = forms[0].bottom and sum(1 for _ in forms[0].top.walk()) > _MOST_OPERATIONS
-        found[node] = [_Ratio(node)] if long else forms
-    return found[tree]
+        return [_Ratio(node)] if long else forms
+
+    return tree.fold(forms_of)
 
 
 def _varies(tree: Node, intervals: Collection[str]) -> bool:
@@ -185,10 +185,10 @@ def walls_of(tree: Node, intervals: Collection[str]) -> Iterator[Wall]:
         yield from (wall for wall in walls if _varies(wall.tree, intervals))
 
 
-def conjuncts(tree: Node) -> list[Node]:
-    """The conditions that a condition joins by &."""
+def conjuncts(tree: Node, joiners: Sequence[str] = ("&",)) -> list[Node]:
+    """The conditions that a condition joins by &, or by other `joiners`."""
 
     def joins(node: Node) -> bool:
-        return node.kind == "group" or _is(node, "&")
+        return node.kind == "group" or _is(node, *joiners)
 
     return [node for node in tree.walk(joins) if not joins(node)]

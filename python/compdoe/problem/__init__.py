@@ -5,7 +5,6 @@ from typing import Any
 
 from .build import Problem, build_problem
 from .control import Control
-from .formulas.functions import FUNCTION_NAMES
 from .goals.goal import Goal
 from .goals.spec import CriterionSpec, criterion
 from .models.external import ExternalBasis, tabulated
@@ -15,7 +14,6 @@ from .models.spec import ModelSpec, design_model
 from .portable import portable
 from .request import Request, make_request
 from .spaces.factors import discrete
-from .spaces.space import Space
 from .spaces.spec import SpaceSpec, design_space
 from .variants import theta_variants
 
@@ -30,7 +28,6 @@ SPECS: dict[str, Callable[..., Any]] = {
 }
 
 __all__ = [
-    "FUNCTION_NAMES",
     "SPECS",
     "Control",
     "CriterionSpec",
@@ -40,7 +37,6 @@ __all__ = [
     "ModelSpec",
     "Problem",
     "Request",
-    "Space",
     "SpaceSpec",
     "build_problem",
     "criterion",

@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pytest
 from compdoe import DesignError
-from compdoe.problem import FUNCTION_NAMES, build_problem, criterion, design_space, make_request
+from compdoe.problem import build_problem, criterion, design_space, make_request
+from compdoe.problem.formulas.functions import FUNCTION_NAMES
 from compdoe.problem.formulas.machine import constant
 from compdoe.problem.formulas.parser import parse
 from hypothesis import given, settings

@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from compdoe.problem import FUNCTION_NAMES
+from compdoe.problem.formulas.functions import FUNCTION_NAMES
 from compdoe.problem.formulas.parser import parse
 from compdoe.problem.formulas.singularities import evaluate
 

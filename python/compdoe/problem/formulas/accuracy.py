@@ -207,12 +207,8 @@ class Expression:
         return tree, numbers
 
     def _jolted(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Estimate:
-        runs = np.empty((1 + len(self._parameters), 3, *shape))
         for careful in (False, True):
-            value, slopes = Jolted(self._parameters, careful=careful).run(self.tree, values)
-            runs[0] = numeric(value, self.tree)
-            for at, name in enumerate(self._parameters, 1):
-                runs[at] = slopes.get(name, 0.0)
+            runs = Jolted(self._parameters, careful=careful).stacked(self.tree, values, (3, *shape))
             if all_finite(runs):
                 break
         changes = np.maximum(np.abs(runs[:, 1] - runs[:, 0]), np.abs(runs[:, 2] - runs[:, 0]))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from ...criteria.arrays import Array
 from ..inputs import hint, listed, shown
 from ..units.columns import Category
 from .functions import INFIX, LOGARITHMS, PI, UNARY, Rule
@@ -86,6 +87,15 @@ class Machine:
                 else:
                     stack[-step.arity :] = [self._operate(step, stack[-step.arity :])]
         return stack[0]
+
+    def stacked(self, tree: Node, values: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
+        """The value, then the derivative in each parameter, as (1 + p, *shape) doubles."""
+        value, derivatives = self.run(tree, values)
+        result = np.empty((1 + len(self.parameters), *shape))
+        result[0] = numeric(value, tree)
+        for row, name in enumerate(self.parameters, 1):
+            result[row] = derivatives.get(name, 0.0)
+        return result
 
     def _read(self, value: Any) -> Any:
         if self.lift is None or not isinstance(value, np.ndarray | float):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...criteria.arrays import Array
 from ..units.columns import Category
-from .machine import Machine, numeric
+from .machine import Machine
 from .tree import Node
 
 #: More points than this are a region where the formula fails, not isolated cases of 0/0.
@@ -18,17 +18,6 @@ _MOST_APPROACHED = 20_000
 #: Weights that extrapolate values at h, 2h, 3h, … to 0, by polynomials of degree 5 and 4.
 _FINE = np.array([6.0, -15, 20, -15, 6, -1])
 _COARSE = np.array([5.0, -10, 10, -5, 1, 0])
-
-
-def _stacked(
-    machine: Machine, tree: Node, values: Mapping[str, Any], shape: tuple[int, ...]
-) -> Array:
-    value, derivatives = machine.run(tree, values)
-    result = np.empty((1 + len(machine.parameters), *shape))
-    result[0] = numeric(value, tree)
-    for row, name in enumerate(machine.parameters, 1):
-        result[row] = derivatives.get(name, 0.0)
-    return result
 
 
 def all_finite(array: Array) -> bool:
@@ -56,10 +45,10 @@ def evaluate(
     array([[0., 1.],
            [0., 0.]])
     """
-    result = _stacked(Machine(parameters), tree, values, shape)
+    result = Machine(parameters).stacked(tree, values, shape)
     if all_finite(result):
         return result
-    result = _stacked(Machine(parameters, careful=True), tree, values, shape)
+    result = Machine(parameters, careful=True).stacked(tree, values, shape)
     take_limits(tree, values, parameters, scales or {}, result)
     return result
 
@@ -100,7 +89,7 @@ def _limit(
     # exp(η)/(1 + exp(η)) is ∞/∞ far out in the tail. It has a limit if the answer is the same
     # however large the exponentials are made.
     first, second = (
-        _stacked(Machine(parameters, careful=True, ceiling=ceiling), tree, values, shape)
+        Machine(parameters, careful=True, ceiling=ceiling).stacked(tree, values, shape)
         for ceiling in (200.0, 280.0)
     )
     settled = (np.abs(first - second) <= 1e-9 * np.abs(first[0]) + 1e-60).all(axis=0)
@@ -136,7 +125,7 @@ def _approach(
         for step in (1e-6, 1e-5, 1e-4, 1e-3):
             steps = step * np.arange(1.0, 7.0)[:, None]
             moved = {name: values[name] + steps * scale for name, scale in direction.items()}
-            near = _stacked(machine, tree, values | moved, (6, count))
+            near = machine.stacked(tree, values | moved, (6, count))
             fine, largest = _FINE @ near, np.abs(near).max(axis=1)
             change = np.abs(fine - _COARSE @ near)
             converged = (change <= 1e-8 * largest).all(axis=0)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...criteria.arrays import Array
 from ..spaces.space import Space
-from ..units.columns import Columns, frame_of
-from ..units.points import Block, Table
+from ..units.columns import Columns
 from .aliasing import dependencies
 
 #: Digits beyond these are left to the ordinary test of rank.
@@ -41,11 +40,6 @@ class Tie(NamedTuple):
         parts = np.array([columns[name] for name in self.names])
         excess = (self.weights @ parts - self.total) / (self.weights @ self.weights)
         return columns | dict(zip(self.names, parts - np.outer(self.weights, excess), strict=True))
-
-
-def block_of(columns: Columns) -> Block:
-    """Some points that are in no list."""
-    return Block(Table(frame_of(columns), columns, listed=False), slice(None))
 
 
 def _last_digit(values: Array) -> float:
@@ -94,7 +88,7 @@ def typed_ties(columns: Columns, names: Collection[str]) -> list[Tie]:
     return ties
 
 
-def scattered(
+def drawn(
     space: Space, sample: Columns, numeric: Collection[str], count: int, seed: int = 0
 ) -> Columns:
     """Points with `numeric` factors anywhere in their ranges, and the others' levels shuffled."""

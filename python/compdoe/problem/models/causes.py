@@ -12,17 +12,8 @@ from ..formulas.basis import INTERCEPT
 from ..inputs import listed
 from ..spaces.space import Space
 from ..units.columns import Columns
-from ..units.points import Points
-from .blends import (
-    Tie,
-    aliased_columns,
-    block_of,
-    mixed,
-    numeric_factors,
-    projection,
-    scattered,
-    typed_ties,
-)
+from ..units.points import Block, Points
+from .blends import Tie, aliased_columns, drawn, mixed, numeric_factors, projection, typed_ties
 from .response import Response
 
 #: Random points for each parameter, so many that none of a model's cells stays empty.
@@ -62,14 +53,14 @@ class Causes:
 
     def _rows(self, columns: Columns) -> Array | None:
         try:
-            return self._response.values(block_of(columns)).jacobian
+            return self._response.values(Block.of(columns)).jacobian
         except DesignError:
             return None
 
     def _anywhere(self, width: int, tied: bool = True, seed: int = 0) -> Array | None:
         """The (m, r, p) rows at random points; with another seed, only the categories differ."""
         count = _POINTS_A_PARAMETER * width
-        columns = scattered(self._space, self._sample, self._numeric, count, seed)
+        columns = drawn(self._space, self._sample, self._numeric, count, seed)
         if tied:
             columns = mixed(self._space, self._sample, columns, self._ties)
         rows = self._rows(columns)

@@ -1,7 +1,6 @@
 """The rounding error in code that we cannot read, from how roughly it follows its inputs."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,20 +34,16 @@ def accuracy_of(errors: Array, sizes: Array) -> float:
     return worst if worst > _USUAL else EPSILON
 
 
-class Noise(NamedTuple):
-    """The relative error of a basis, and for each column the size up to which it is only noise."""
-
-    accuracy: float
-    floors: Array
-
-
 def basis_noise(
     basis: Callable[[pd.DataFrame], Array],
     points: Points,
     whole: Array,
     bounds: Mapping[str, tuple[float, float]],
-) -> Noise:
-    """Probe a basis, whose (N, p) values are `whole`, along the factors that have `bounds`."""
+) -> tuple[float, Array]:
+    """The relative error of a basis, and for each column the size up to which it is only noise.
+
+    Its (N, p) values are `whole`, and it is probed along the factors that have `bounds`.
+    """
     sample = spread_sample(points.size, _PROBED // 2)
     frame = points.frame(np.tile(sample, len(STEPS)))
     moves, reach = {}, 1.0
@@ -60,9 +55,9 @@ def basis_noise(
     try:
         moved = basis(frame.assign(**moves)).reshape(len(STEPS), len(sample), -1)
     except DesignError:  # it is defined only at the candidates, and so looks its values up
-        return Noise(EPSILON, np.zeros(whole.shape[1]))
+        return EPSILON, np.zeros(whole.shape[1])
     sizes, errors = np.fmax.reduce(np.abs(whole), axis=0), roughness(moved)
     # What the last digit of a factor would change, at the slope that the column has there.
     slopes = np.median(np.nan_to_num(np.abs(moved[-1] - moved[0])), axis=0) / np.ptp(STEPS)
     noise = sizes <= NOISE * (errors + EPSILON * reach * slopes)
-    return Noise(accuracy_of(errors, sizes * ~noise), np.where(noise, sizes, 0.0))
+    return accuracy_of(errors, sizes * ~noise), np.where(noise, sizes, 0.0)

@@ -11,7 +11,7 @@ from ..formulas.machine import numeric, with_divisors
 from ..formulas.parser import parse
 from ..formulas.tree import Node
 from ..units.columns import Columns
-from .blends import block_of
+from ..units.points import Block
 from .model import Model
 from .predictors import parameter_values
 
@@ -34,8 +34,7 @@ def _crossing(
 
 def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
     """Where a tree is infinite among some candidates, in words."""
-    fixed = {name: np.float64(x) for name, x in (model.spec.fixed or {}).items()}
-    theta = None if model.linear else model.theta
+    fixed, theta = model.response.fixed, None if model.linear else model.theta
 
     def known(scenarios: slice) -> dict[str, Any]:
         return fixed | (parameter_values(theta.names, theta.values[scenarios]) if theta else {})
@@ -52,7 +51,7 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
             usual = np.abs(np.broadcast_to(numeric(values, tree), shape)[scenario])
             size = np.abs(numeric(with_divisors(tree, local | point)[0], tree))
             if np.all(size > _HUGE * np.median(usual[usual > 0] if usual.any() else usual)):
-                block = block_of(point)
+                block = Block.of(point)
                 if all(isinstance(x.given, str) and x.holds(block)[0] for x in model.space.where):
                     return block.describe(0) + model.scenario_words(int(scenario))
     return None

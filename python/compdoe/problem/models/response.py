@@ -40,7 +40,7 @@ class Response:
     def __init__(self, spec: ModelSpec, family: Family, binding: Binding) -> None:
         self.predictor, self.scenarios = binding.predictor, binding.scenarios
         self.family, self.variance = family, spec.variance
-        self._fixed = {name: np.float64(value) for name, value in (spec.fixed or {}).items()}
+        self.fixed = {name: np.float64(value) for name, value in (spec.fixed or {}).items()}
         self.linear = isinstance(self.predictor, Linear)
         asked = spec.link is not None or not family.canonical
         if not self.linear and asked and family.link != "identity":
@@ -50,7 +50,7 @@ class Response:
             )
         self._link = family.link_functions() if self.linear else LINKS["identity"]
         read = {name for tree in variance_trees(spec) for name in tree.names()}
-        if "mu" in read and "mu" in (*self.predictor.names, *self._fixed):
+        if "mu" in read and "mu" in (*self.predictor.names, *self.fixed):
             raise DesignError("in variance, mu is the mean; give the model's own 'mu' another name")
         #: Whether the rows depend on the parameters' values.
         self.local = not self.linear or family != Family() or "mu" in read
@@ -108,7 +108,7 @@ class Response:
     def _variance(self, values: Values, given: Any, response: int) -> Any:
         if not isinstance(given, str):
             return given
-        known = {**self._fixed, **values.block.columns}
+        known = {**self.fixed, **values.block.columns}
         if values.eta is not None and self.scenarios is not None:
             known["mu"] = self.means(values.eta[..., response])
             if not self.linear:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...criteria.arrays import Array
 from .. import editions
+from ..units.points import Block
 from .rules import Rule
 from .section import Section
 
@@ -50,7 +51,7 @@ def _walls(section: Section, rules: Sequence[Rule], edition: int) -> Array:
     """A row (b, a) for each flat wall b + a·u."""
     rows: list[Array | None] = list(section.flat.values())
     if edition == editions.FIRST:
-        block = section.block(section.probes)
+        block = Block.of(section.columns(section.probes))
         with np.errstate(all="ignore"):
             rows = [section.plane(x) for rule in rules for x in rule.margins(block)]
     return np.array([row for row in rows if row is not None]).reshape(-1, 1 + section.size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...criteria.arrays import Array, Indices, Mask, transposed
 from ..units.columns import Columns
-from ..units.points import Block, Table
+from ..units.points import Block
 from .factors import Factor, tidy
 from .polytopes import Polytope, TooIntricate
 from .rules import Rule
@@ -129,13 +129,9 @@ class Section:
             unit[:, self.mixed] = spread / spread.sum(axis=1, keepdims=True) @ self.blends
         return np.asarray(unit[(unit <= 1).all(axis=1)])
 
-    def block(self, unit: Array) -> Block:
-        """Some points, ready for a rule."""
-        return Block(Table.of(self.columns(unit)), slice(None))
-
     def admits(self, unit: Array, rules: Sequence[Rule] | None = None) -> Mask:
         """Whether each point of the cube satisfies the rules, or some of them."""
-        allowed, block = np.ones(len(unit), dtype=bool), self.block(unit)
+        allowed, block = np.ones(len(unit), dtype=bool), Block.of(self.columns(unit))
         for rule in (self.rules if rules is None else rules) if len(unit) else ():
             allowed &= rule.holds(block)
         return allowed

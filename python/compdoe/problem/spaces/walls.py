@@ -53,11 +53,8 @@ class Wall:
 
     def slopes(self, columns: Columns, count: int, names: Sequence[str]) -> tuple[Array, Array]:
         """The function, and its (count, names) derivatives."""
-        value, known = Machine(names).run(self.tree, columns)
-        slopes = np.zeros((count, len(names)))
-        for at, name in enumerate(names):
-            slopes[:, at] = known.get(name, 0.0)
-        return np.broadcast_to(value, count), slopes
+        found = Machine(names).stacked(self.tree, columns, (count,))
+        return found[0], np.ascontiguousarray(found[1:].T)
 
 
 class _Ratio(NamedTuple):

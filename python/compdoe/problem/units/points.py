@@ -77,6 +77,11 @@ class Block:
         self.points, self.at = points, at
         self.count = len(range(*at.indices(points.size)) if isinstance(at, slice) else at)
 
+    @classmethod
+    def of(cls, columns: Columns) -> "Block":
+        """Some points that are in no list."""
+        return cls(Table.of(columns), slice(None))
+
     @cached_property
     def columns(self) -> Columns:
         """The factors."""

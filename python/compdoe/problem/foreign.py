@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+#: Most arguments are of these types, and need no search among the libraries.
+_PLAIN = {int, float, str, tuple, list, dict, np.ndarray}
+
 
 def _is(value: Any, library: str, *classes: str) -> bool:
     # Whoever holds such an object has already imported its library.
@@ -58,6 +61,8 @@ def _side_by_side(columns: list[Any], names: Any) -> pd.DataFrame:
 
 def as_pandas(value: Any) -> Any:
     """A table or a column as pandas holds it by default. Anything else is returned as it is."""
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, pd.DataFrame):
         if not any(isinstance(dtype, pd.ArrowDtype) for dtype in value.dtypes):
             return value

@@ -142,7 +142,7 @@ def check_length(value: Any, what: str) -> None:
 def real_array(value: Any, what: str) -> Array:
     """Numbers of any shape as doubles, perhaps not finite, and not copied if that can be helped."""
     check_length(value, what)
-    value = value if isinstance(value, np.ndarray) else as_pandas(value)
+    value = as_pandas(value)
     try:
         if isinstance(value, np.ma.MaskedArray):
             value = np.where(np.ma.getmaskarray(value), np.nan, value.data)

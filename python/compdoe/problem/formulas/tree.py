@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from ...errors import DesignError
@@ -29,7 +30,7 @@ class Source(NamedTuple):
         return DesignError(f"{self.role}: {message}\n    {line}\n    {' ' * len(before)}^")
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Node:
     """A "number", "text", "name", "operator", "call", "group" (brackets) or "switch" (T, F)."""
 
@@ -70,7 +71,7 @@ class Node:
                 found.setdefault(node.value, node)
         return found
 
-    @property
+    @cached_property
     def function(self) -> str | None:
         """The function that this node calls, without the package in front of it."""
         if self.kind != "call":
@@ -100,6 +101,10 @@ class Node:
 
     def spelling(self) -> str:
         """The text that R would print, and so the name that lm() gives a variable."""
+        return self._spelling
+
+    @cached_property
+    def _spelling(self) -> str:
         return self.fold(Node._spell)
 
     def _spell(self, parts: list[str]) -> str:

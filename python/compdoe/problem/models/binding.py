@@ -1,7 +1,8 @@
 """Decides which names of a model are factors, constants and parameters, and values the last."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,8 @@ class Binding(NamedTuple):
     taken: tuple[str, ...]
 
 
-def _names_in(tree: Node) -> dict[str, Node]:
+@lru_cache(maxsize=128)
+def _names_in(tree: Node) -> Mapping[str, Node]:
     """The names in a formula, but for those of the contrasts in C()."""
     codings = {x for node in tree.walk() if node.function == "C" for x in node.children[1:]}
     nodes = [x for x in tree.walk(lambda node: node not in codings) if x not in codings]

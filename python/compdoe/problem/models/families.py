@@ -7,6 +7,7 @@ import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -205,8 +206,11 @@ def family_of(value: Any, link: Any = None) -> Family:
     >>> print(family_of("quasi(power(0.25), mu^1.5)"))
     tweedie(1.5, power(0.25))
     """
-    if link is None and (value is None or (isinstance(value, str) and value == "gaussian")):
-        return Family()
+    named = link is None and (value is None or type(value) is str)
+    return _remembered(value) if named else _resolved(value, link)
+
+
+def _resolved(value: Any, link: Any = None) -> Family:
     value = value.argument if isinstance(value, Family) else value
     given = _read("gaussian" if value is None else value)
     name = choice(given["family"], "family", _DEFAULT_LINKS)
@@ -236,3 +240,7 @@ def family_of(value: Any, link: Any = None) -> Family:
             f"family has the link {family.link!r}, but link={chosen.link!r}; give it once"
         )
     return chosen
+
+
+#: A family is asked for by name several times in each request.
+_remembered = lru_cache(maxsize=64)(_resolved)

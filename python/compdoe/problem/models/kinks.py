@@ -1,5 +1,7 @@
 """Points at which the mean has a kink in its parameters, and so two derivatives."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...criteria.arrays import Array
@@ -21,6 +23,7 @@ def _switches(step: Step, before: Step) -> bool:
     return root or step.action == "compare" or any(step.detail is rule for rule in _SWITCHES)
 
 
+@lru_cache(maxsize=128)
 def may_kink(tree: Node, parameters: tuple[str, ...]) -> bool:
     """Whether a parameter decides which branch of a formula holds."""
     moves: list[bool] = []

@@ -17,6 +17,8 @@ from .predictors import parameter_values
 
 #: After so many halvings a pole is far above this multiple of a formula's usual size.
 _HALVINGS, _HUGE = 36, 1e6
+#: A divisor that changes sign does so between some two of this many candidates and the last.
+_SAMPLE = 64
 
 
 def _crossing(
@@ -41,7 +43,8 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
 
     values, divisors = with_divisors(tree, known(slice(None)) | columns)
     shape = (model.size, count)
-    for which, divisor in enumerate(np.broadcast_to(x, shape) for x in divisors):
+    signed = {at: np.broadcast_to(x, shape) for at, x in enumerate(divisors) if (x < 0).any()}
+    for which, divisor in signed.items():
         for scenario in np.flatnonzero((divisor < 0).any(axis=1) & (divisor > 0).any(axis=1))[:3]:
             low, high = np.nanargmin(divisor[scenario]), np.nanargmax(divisor[scenario])
             local = known(slice(scenario, scenario + 1))
@@ -61,14 +64,15 @@ def warn_of_poles(model: Model) -> None:
     """Tell of a kink at the guess, and look for a divisor that passes through 0 in the space."""
     if model.kink and model.size == 1:
         warn("kink", f"the guess in theta {model.kink}")
-    trees = [parse(text).right for text in model.spec.texts]
+    trees = [parse(text).right for text in model.spec.texts if not model.linear or "/" in text]
     if model.linear:
         trees = [node for tree in trees for node in tree.walk() if node.function == "I"]
         trees = [tree for tree in trees if "/" in tree.spelling()]
     if not trees or not model.space.intervals:
         return
     candidates = model.space.candidates
-    sample = np.union1d(spread_sample(candidates.size, 64), [0, candidates.size - 1])
+    sample, last = spread_sample(candidates.size, _SAMPLE), candidates.size - 1
+    sample = np.append(sample[sample < last], last)
     for tree in trees:
         if place := _pole(model, tree, candidates.columns(sample), len(sample)):
             remedy = "narrow the space"

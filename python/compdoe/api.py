@@ -14,9 +14,9 @@ from .planning.record import Record
 from .planning.resolution import warn_if_coarse
 from .planning.settings import settings_for
 from .problem import Problem, Request, build_problem, make_request
-from .problem.cautions import with_cautions
-from .problem.slips import warn_of_slips
-from .problem.tables import with_trials
+from .problem.slips.asked import with_cautions
+from .problem.slips.built import warn_of_slips
+from .problem.tables.roles import with_trials
 from .results.display import singularity
 from .results.evaluation import amounts_of, as_runs
 from .results.frame import Design, design_of

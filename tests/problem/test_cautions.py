@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from compdoe import DesignError, DesignWarning
 from compdoe.problem import build_problem, design_model, design_space, make_request
-from compdoe.problem.cautions import with_cautions
+from compdoe.problem.slips.asked import with_cautions
 
 LINE = {"x": (0, 1)}
 GUESS = {"a": 1, "b": 4}

@@ -16,7 +16,7 @@ from compdoe.problem import (
     discrete,
     make_request,
 )
-from compdoe.problem.cautions import with_cautions
+from compdoe.problem.slips.asked import with_cautions
 
 LINE = {"x": (-1, 1)}
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from compdoe.problem.tables import used_existing
+from compdoe.problem.tables.roles import used_existing
 from compdoe.results.frame import problem_of
 
 QUADRATIC, DOSES = "~ dose + I(dose^2)", {"dose": (0, 150)}

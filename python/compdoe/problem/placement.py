@@ -12,7 +12,7 @@ from . import editions, limits
 from .inputs import by_label, counted, listed, table
 from .spaces.rules import Rule
 from .spaces.space import Space, match_case
-from .tables import existing_counts, settings_in
+from .tables.roles import existing_counts, settings_in
 from .units.columns import match_rows, nearest
 from .units.points import CANDIDATE, Block, Joined, Points, Subset, Table
 

@@ -7,9 +7,9 @@ import pandas as pd
 from ..criteria.arrays import Array
 from ..errors import DesignError
 from ..problem import Request
-from ..problem.doubts import warn_of_doubts
 from ..problem.foreign import as_pandas
-from ..problem.tables import amounts_in, roles_of
+from ..problem.tables.doubts import warn_of_doubts
+from ..problem.tables.roles import amounts_in, roles_of
 
 
 def as_runs(runs: object, argument: str = "runs") -> pd.DataFrame:

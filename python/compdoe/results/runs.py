@@ -8,9 +8,9 @@ import pandas as pd
 from ..criteria.arrays import Indices
 from ..errors import DesignError, warn
 from ..planning.record import own_name
-from ..problem.doubts import numbered_runs
 from ..problem.inputs import doubles, whole
-from ..problem.tables import Roles, counts_in, own_column
+from ..problem.tables.doubts import numbered_runs
+from ..problem.tables.roles import Roles, counts_in, own_column
 from .evaluation import as_runs
 from .frame import Design, record_of
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from compdoe import DesignError, DesignWarning
 from compdoe.problem import build_problem, design_space, discrete, make_request
-from compdoe.problem.cautions import with_cautions
+from compdoe.problem.slips.asked import with_cautions
 from compdoe.problem.spaces.space import Space
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}

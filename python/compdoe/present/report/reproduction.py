@@ -10,7 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from ...problem import Control
-from ...problem.tables import used_existing
+from ...problem.tables.roles import used_existing
 from .blocks import Block, Heading, Paragraph
 from .code import Code, Coder, has_basis
 from .subject import Subject

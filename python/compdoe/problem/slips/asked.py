@@ -5,20 +5,20 @@ from functools import partial
 
 import pandas as pd
 
-from ..errors import warn
-from .doubts import warn_of_doubts
-from .formulas.parser import parse
-from .formulas.tree import Node
-from .inputs import listed, shown
+from ...errors import warn
+from ..formulas.parser import parse
+from ..formulas.tree import Node
+from ..inputs import listed, shown
+from ..models.binding import variance_trees
+from ..models.matrix import Matrix
+from ..models.scenarios import theta_names
+from ..models.spec import ModelSpec
+from ..request import Request
+from ..spaces.factors import Discrete
+from ..spaces.rules import tree_of
+from ..tables.doubts import warn_of_doubts
+from ..tables.roles import roles_of, settings_in
 from .labels import near_duplicates
-from .models.binding import variance_trees
-from .models.matrix import Matrix
-from .models.scenarios import theta_names
-from .models.spec import ModelSpec
-from .request import Request
-from .spaces.factors import Discrete
-from .spaces.rules import tree_of
-from .tables import roles_of, settings_in
 
 _PROBABILITY_LINKS = ("logit", "probit", "cloglog", "loglog", "cauchit")
 #: A column with more labels than this holds ids or notes, which a function may or may not read.

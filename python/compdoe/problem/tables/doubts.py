@@ -1,13 +1,13 @@
-"""Signs that a table of runs means something other than what `tables` reads in it."""
+"""Signs that a table of runs means something other than what `roles` reads in it."""
 
 import numpy as np
 import pandas as pd
 
-from ..errors import warn
-from .inputs import doubles, listed
+from ...errors import warn
+from ..inputs import doubles, listed
+from ..request import Request
 from .outcomes import is_binomial, response_columns, response_names, responses_of
-from .request import Request
-from .tables import Roles, are_counts, is_measured, named_like_counts, sums_to
+from .roles import Roles, are_counts, is_measured, named_like_counts, sums_to
 
 #: Fewer rows than this read 1, 2, 3 too often by chance.
 _FEWEST_NUMBERED = 4

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from ..criteria.arrays import Indices
-from ..errors import warn
-from .build import Problem
-from .formulas.basis import INTERCEPT
-from .inputs import listed
-from .models.external import ExternalBasis
-from .models.model import Model
+from ...criteria.arrays import Indices
+from ...errors import warn
+from ..build import Problem
+from ..formulas.basis import INTERCEPT
+from ..inputs import listed
+from ..models.external import ExternalBasis
+from ..models.model import Model
 
 #: Terms that take a centre, a scale or knots from the points. R and patsy spell them alike.
 _FITTED = re.compile(

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..criteria.arrays import Array
-from ..errors import DesignError
-from .formulas.machine import Machine
-from .formulas.parser import parse
-from .formulas.tree import Node
-from .inputs import doubles
-from .models.spec import ModelSpec
-from .request import Request
+from ...criteria.arrays import Array
+from ...errors import DesignError
+from ..formulas.machine import Machine
+from ..formulas.parser import parse
+from ..formulas.tree import Node
+from ..inputs import doubles
+from ..models.spec import ModelSpec
+from ..request import Request
 
 #: Two arbitrary stand-ins for an unknown value. A result that both give does not depend on it.
 _STAND_INS = (3.0, 7.0)

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..criteria.arrays import Array
-from ..errors import DesignError
-from .inputs import doubles
+from ...criteria.arrays import Array
+from ...errors import DesignError
+from ..inputs import doubles
+from ..request import Request
+from ..units.points import CANDIDATE
 from .outcomes import Trials, response_names, trials_in
-from .request import Request
-from .units.points import CANDIDATE
 
 #: Sums of counts up to this stay exact in double precision.
 _MOST_RUNS = 2**40

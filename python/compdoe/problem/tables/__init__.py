@@ -1,0 +1,1 @@
+"""How a table of runs is read, and where it may be misread."""

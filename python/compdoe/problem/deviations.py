@@ -56,8 +56,8 @@ def deviations(sigma: Any, model: Model, others: Iterable[Model] = ()) -> Array:
     return np.full(len(labels), sigma)
 
 
-def scaled_view(model: Model, scales: Array) -> Whitening:
-    """The model's view if each response's errors were so many times as large."""
+def scaled_whitening(model: Model, scales: Array) -> Whitening:
+    """The model's whitening if each response's errors were so many times as large."""
     if (scales == 1).all():
         return model.whitening
     # The gradients are scaled before they are standardised, so that correlations stay as they are.

@@ -9,7 +9,7 @@ from ..criteria import Allocation
 from ..criteria.arrays import Array, row_squares, transposed
 from ..planning.record import Record
 from ..problem import Model
-from ..problem.deviations import deviations, scaled_view
+from ..problem.deviations import deviations, scaled_whitening
 from ..problem.goals.targets import combination
 from ..problem.inputs import flag
 from .frame import record_of
@@ -91,7 +91,7 @@ def _errors(record: Record, total: int, model: Model, targets: Array, sigma: Any
         sigma, model, (record.problem.model, *(x.model for x in record.problem.goals))
     )
     uncosted = Allocation(allocation.size, None, None, allocation.fixed_indices, old / everything)
-    whitening = scaled_view(model, each / each.max()).over(uncosted)
+    whitening = scaled_whitening(model, each / each.max()).over(uncosted)
     inverse, whitened = (
         whitening.inverse(record.indices, record.weights),
         whitening.whitened(targets),

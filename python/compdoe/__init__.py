@@ -7,21 +7,13 @@ from .api import compound_design, evaluate_design, optimal_design, pareto_front
 from .errors import DesignError, DesignWarning
 from .problem import criterion, design_model, design_prior, design_space, discrete
 from .process import ignoring_flags as _ignoring_flags
-from .results import (
-    as_tuple,
-    certificate,
-    compare_designs,
-    efficiencies,
-    front_design,
-    glance,
-    information_matrix,
-    robustness,
-    round_design,
-    run_sheet,
-    search_trace,
-    sensitivities,
-    standard_errors,
-)
+from .results.comparison import compare_designs, efficiencies, robustness
+from .results.front import front_design
+from .results.precision import standard_errors
+from .results.proof import certificate, sensitivities
+from .results.rounding import round_design
+from .results.runs import run_sheet
+from .results.tables import as_tuple, glance, information_matrix, search_trace
 from .storage import load_design, save_design
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from compdoe.present import plot_data
+from compdoe.present.plots.plot import plot_data
 from compdoe.present.plots.support import support_chart
-from compdoe.results import record_of
+from compdoe.results.frame import record_of
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 

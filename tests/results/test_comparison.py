@@ -2,7 +2,7 @@ import compdoe as cd
 import numpy as np
 import pandas as pd
 import pytest
-from compdoe.results import reference_designs
+from compdoe.results.comparison import reference_designs
 
 QUADRATIC = "~ x + I(x^2)", {"x": (-1, 1)}
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
-from .. import __version__, api, present, results, storage
+from ..present.plots.plot import plot_data
 from ..problem.formulas import agreement
 
-
-def _about() -> dict[str, Any]:
-    return {"version": __version__}
+_PACKAGE = importlib.import_module("..", __package__)
 
 
 def _columns(columns: dict[str, list[Any]] | None) -> dict[str, agreement.Value]:
@@ -34,17 +33,11 @@ def _check(spec: object) -> None:
     """Do nothing: a spec has been validated by the time that it is decoded."""
 
 
-_VERBS = (api.compound_design, api.evaluate_design, api.optimal_design, api.pareto_front)
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(layer, name)
-        for layer in (results, storage, present)
-        for name in layer.__all__
-    },
-    **{verb.__name__: verb for verb in _VERBS},
-    "about": _about,
+    **{name: getattr(_PACKAGE, name) for name in _PACKAGE.__all__ if name.islower()},
+    "about": lambda: {"version": _PACKAGE.__version__},
     "check": _check,
+    "plot_data": plot_data,
     "reads_expression": _reads_expression,
     "reads_terms": _reads_terms,
     "terms_for": _terms_for,

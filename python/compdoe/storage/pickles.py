@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ..process import ignoring_flags
-from ..results import Design, Front
+from ..results.frame import Design
+from ..results.front import Front
 from .state import from_state, to_state
 
 

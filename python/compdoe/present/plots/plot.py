@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DesignError
-from ...results import Design, Front, record_of, robustness
-from ...results.front import front_of
+from ...results.comparison import robustness
+from ...results.frame import Design, record_of
+from ...results.front import Front, front_of
 from ..baselines import beside_others
 from .chart import Chart
 from .outcomes import efficiency_chart, front_chart, is_robustness, robustness_chart

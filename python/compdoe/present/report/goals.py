@@ -10,7 +10,8 @@ import numpy as np
 from ...problem import CriterionSpec, Model
 from ...problem.deviations import deviations, labels_of
 from ...problem.goals.targets import guessed_value
-from ...results import robustness, standard_errors
+from ...results.comparison import robustness
+from ...results.precision import standard_errors
 from ..plots.outcomes import efficiency_chart, robustness_chart
 from ..wording import in_words, percent
 from .blocks import Block, Bullets, Column, Heading, Paragraph, Table

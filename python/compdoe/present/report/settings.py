@@ -7,8 +7,8 @@ import pandas as pd
 from ...planning.record import Record
 from ...problem import Problem
 from ...problem.inputs import counted
-from ...results import run_sheet
 from ...results.display import cells_of
+from ...results.runs import run_sheet
 from ..plots.factors import ROW
 from ..plots.support import support_chart
 from ..wording import percent

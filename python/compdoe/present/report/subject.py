@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...planning.record import Record
 from ...problem import Model, Problem
-from ...results import record_of
+from ...results.frame import record_of
 from ..baselines import beside_others
 
 

@@ -15,7 +15,8 @@ import pandas as pd
 from ...errors import DesignError, warn
 from ...problem.deviations import check_sigma
 from ...problem.inputs import choice, shown, whole
-from ...results import record_of, round_design
+from ...results.frame import record_of
+from ...results.rounding import round_design
 from ...storage.atomic import write_atomically
 from .assumptions import assumptions
 from .blocks import Block, Heading, Paragraph, Report

@@ -32,7 +32,7 @@ def to_r(value: Any) -> Any:
     -------
     An rpy2 object.
     """
-    return _call("host_import", _to_raw(bridge.encode(value, portable=True)))
+    return _call(_package(), "host_import", _to_raw(bridge.encode(value, portable=True)))
 
 
 def from_r(value: Any) -> Any:
@@ -54,15 +54,11 @@ def from_r(value: Any) -> Any:
             f"value is a {type(value).__name__}, not an R object; get one with rpy2.robjects.r(), "
             "with no pandas conversion active"
         )
-    message, callback = _call("host_export", value)
+    message, callback = _call(_package(), "host_export", value)
     return bridge.decode(_from_raw(message), lambda request: _from_raw(callback(_to_raw(request))))
 
 
-def _call(name: str, *arguments: Any) -> Any:
-    return _checked(_package(), name, *arguments)
-
-
-def _checked(package: Any, name: str, *arguments: Any) -> Any:
+def _call(package: Any, name: str, *arguments: Any) -> Any:
     # In a list, a formula or a call is not evaluated on its way in.
     value, error = package["host_try"](name, _rinterface().ListSexpVector(arguments))
     if len(error):
@@ -94,7 +90,7 @@ def _package() -> Any:
             "the R package compdoe is not installed; in a checkout, run: R CMD INSTALL r-wrapper"
         )
     package = r.baseenv["asNamespace"]("compdoe")
-    _checked(package, "host_connect", _engine(), r.StrSexpVector([sys.executable]))
+    _call(package, "host_connect", _engine(), r.StrSexpVector([sys.executable]))
     return package
 
 

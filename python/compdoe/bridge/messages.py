@@ -32,10 +32,7 @@ class CallbackError(DesignError):
 def pack(value: Any, special: Callable[[Any], Tagged | None] | None = None) -> Message:
     """The message that holds a value."""
     buffers: Message = []
-    return _message(Encoder(buffers, special).encode(value), buffers)
-
-
-def _message(tree: Any, buffers: Message) -> Message:
+    tree = Encoder(buffers, special).encode(value)
     return [bytearray(json.dumps(tree, allow_nan=False), "ascii"), *buffers]
 
 
@@ -117,27 +114,16 @@ def encode(value: Any, *, portable: bool) -> Message:
     """
 
     def special(item: Any) -> Tagged | None:
-        if not isinstance(item, Design | Front) or not _is_unedited(item):
+        if not isinstance(item, Design | Front) or not item._intact():
             return None
         functions: list[int] = []
-        state = pack(to_state(item, portable), partial(_function_node, functions))
-        fields = {**_description(item), "state": state, "functions": functions}
-        return {TAG: "result", **encoder.encode(fields)}
+        state = pack(to_state(item, portable), partial(_function_reference, functions))
+        return {TAG: "result", **_description(item), "state": state, "functions": functions}
 
-    buffers: Message = []
-    encoder = Encoder(buffers, special)
-    return _message(encoder.encode(value), buffers)
+    return pack(value, special)
 
 
-def _is_unedited(item: Design | Front) -> bool:
-    try:
-        (front_of if isinstance(item, Front) else record_of)(item)
-    except DesignError:
-        return False
-    return True
-
-
-def _function_node(functions: list[int], item: Any) -> Tagged | None:
+def _function_reference(functions: list[int], item: Any) -> Tagged | None:
     """Refer to an R function by its place in ``functions``, which the design keeps."""
     entry = item.function if isinstance(item, ExternalBasis) else item
     if not isinstance(entry, RFunction):

@@ -1,14 +1,15 @@
 """The data frames that carry a record, and that stop speaking for it once they are edited."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from ..errors import DesignError
 from ..planning.record import Record
-from ..problem import Problem
 from ..process import ignoring_flags
 from .display import as_html, as_text
+
+Carrying = TypeVar("Carrying", bound="Carrier")
 
 
 class Carrier(pd.DataFrame):
@@ -22,7 +23,7 @@ class Carrier(pd.DataFrame):
         return pd.DataFrame
 
     @classmethod
-    def carrying(cls, payload: Any) -> Any:
+    def carrying(cls: type[Carrying], payload: Any) -> Carrying:
         """A frame with the rows of `payload.frame`."""
         carrier = cls(payload.frame.copy())
         carrier._payload = payload
@@ -70,8 +71,7 @@ class Design(Carrier):
 
 def design_of(record: Record) -> Design:
     """The frame of a record."""
-    design: Design = Design.carrying(record)
-    return design
+    return Design.carrying(record)
 
 
 def record_of(design: object, argument: str = "design") -> Record:
@@ -89,8 +89,3 @@ def record_of(design: object, argument: str = "design") -> Record:
         f"{argument} must be a design, such as compound_design() returns, but is of type "
         f"{type(design).__name__}"
     )
-
-
-def problem_of(design: object) -> Problem:
-    """The problem that a design was made for."""
-    return record_of(design).problem

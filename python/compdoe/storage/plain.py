@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from ..errors import DesignError
 from ..problem import SPECS
 from ..problem.foreign import as_pandas
-from ..results.times import period_frequency, read_period, read_times, zone_name
+from .times import period_frequency, read_period, read_times, zone_name
 
 TAG = "$type"
 Tagged = dict[str, Any]
@@ -37,6 +37,7 @@ _LARGEST_EXACT = 2**53
 _LARGEST_INT32 = 2**31 - 1
 _LAYOUTS = {"float64": "<f8", "int64": "<i4", "bool": "u1"}
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_AS_TEXT = {"date": datetime.date, "clock": datetime.time, "decimal": Decimal, "uuid": UUID}
 
 
 class Encoder:
@@ -47,7 +48,8 @@ class Encoder:
     buffers
         A list that collects the raw bytes of arrays. Without it, the tree holds everything.
     special
-        Sees each value that is not a scalar first, and returns its node or None.
+        Sees each value that is not a scalar first, and returns None, or a type's name under
+        ``TAG`` with its fields, which are then encoded.
     """
 
     def __init__(
@@ -72,8 +74,8 @@ class Encoder:
         if isinstance(value, float | np.floating):
             finite = math.isfinite(value)
             return float(value) if finite else {TAG: "float", "text": repr(float(value))}
-        if self._special and (node := self._special(value)) is not None:
-            return node
+        if self._special and (tagged := self._special(value)) is not None:
+            return {name: self.encode(field) for name, field in tagged.items()}
         return self._composite(value)
 
     def _composite(self, value: Any) -> Any:
@@ -87,7 +89,7 @@ class Encoder:
         if isinstance(value, np.ndarray):
             return self._array(value)
         if isinstance(value, pd.DataFrame):
-            return self.frame(value)
+            return self._frame(value)
         if isinstance(value, pd.Series):
             index = self._column(value.index)
             return {TAG: "series", "index": index, "values": self._column(value)}
@@ -97,16 +99,11 @@ class Encoder:
             return self._bytes(value)
         if isinstance(value, datetime.datetime):
             return {TAG: "time", "text": value.isoformat()}
-        if isinstance(value, datetime.date):
-            return {TAG: "date", "text": value.isoformat()}
-        if isinstance(value, datetime.time):
-            return {TAG: "clock", "text": value.isoformat()}
+        for name, kind in _AS_TEXT.items():
+            if isinstance(value, kind):
+                return {TAG: name, "text": str(value)}
         if isinstance(value, datetime.timedelta):
             return {TAG: "duration", "seconds": value.total_seconds()}
-        if isinstance(value, Decimal):
-            return {TAG: "decimal", "text": str(value)}
-        if isinstance(value, UUID):
-            return {TAG: "uuid", "text": str(value)}
         if isinstance(value, pd.Interval):
             ends = self.encode([value.left, value.right])
             return {TAG: "interval", "text": str(value), "ends": ends, "closed": value.closed}
@@ -121,17 +118,17 @@ class Encoder:
             "use numbers, text, dates or categories"
         )
 
-    def frame(self, frame: pd.DataFrame) -> Tagged:
-        """The node of a frame's rows alone, whatever its class."""
-        node = {
+    def _frame(self, frame: pd.DataFrame) -> Tagged:
+        """A frame's rows alone, whatever its class."""
+        tagged = {
             TAG: "frame",
             "rows": len(frame),
             "names": self.encode(list(frame.columns)),
             "columns": [self._column(column) for _, column in frame.items()],
         }
         if not frame.index.equals(pd.RangeIndex(len(frame))):
-            node["index"] = self._column(frame.index)
-        return node
+            tagged["index"] = self._column(frame.index)
+        return tagged
 
     def _column(self, column: Any) -> Tagged:
         dtype = column.dtype
@@ -162,19 +159,19 @@ class Encoder:
         if dtype.kind == "f":
             return self._array(column.to_numpy(dtype=float, na_value=np.nan))
         if dtype.kind in "iub":
-            node = self._array(column.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
+            tagged = self._array(column.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
             missing = np.flatnonzero(column.isna())
-            return {**node, "missing": self._array(missing)} if missing.size else node
+            return {**tagged, "missing": self._array(missing)} if missing.size else tagged
         values = column.to_numpy(dtype=object, copy=True)
         values[pd.isna(values)] = None
-        node = self._array(values)
-        if isinstance(dtype, pd.IntervalDtype | pd.PeriodDtype) and node["dtype"] == "object":
-            node["dtype"] = "interval" if isinstance(dtype, pd.IntervalDtype) else "period"
-        return node
+        tagged = self._array(values)
+        if isinstance(dtype, pd.IntervalDtype | pd.PeriodDtype) and tagged["dtype"] == "object":
+            tagged["dtype"] = "interval" if isinstance(dtype, pd.IntervalDtype) else "period"
+        return tagged
 
     def _array(self, array: NDArray[Any]) -> Tagged:
         dtype = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}.get(array.dtype.kind)
-        node: Tagged = {TAG: "array", "dtype": dtype, "shape": list(array.shape)}
+        tagged: Tagged = {TAG: "array", "dtype": dtype, "shape": list(array.shape)}
         raw = dtype is not None and (self._buffers is not None or array.size > _MOST_WRITTEN_OUT)
         if dtype == "int64" and array.size:
             largest = max(-int(array.min()), int(array.max()))
@@ -182,12 +179,12 @@ class Encoder:
             dtype = dtype if largest < 2**63 else None
         if raw and dtype is not None:
             flat = np.ascontiguousarray(array, dtype=_LAYOUTS[dtype]).reshape(-1)
-            return {**node, "data": self._bytes(flat.data)}
+            return {**tagged, "data": self._bytes(flat.data)}
         values = array.ravel().tolist()
         if dtype is None:
             text = all(item is None or isinstance(item, str) for item in values)
-            node["dtype"] = "text" if text else "object"
-        return {**node, "values": self.encode(values)}
+            tagged["dtype"] = "text" if text else "object"
+        return {**tagged, "values": self.encode(values)}
 
     def _bytes(self, data: bytes | bytearray | memoryview) -> Tagged:
         if self._buffers is None:
@@ -207,7 +204,7 @@ class Decoder:
     buffers
         The raw bytes that the tree refers to.
     special
-        Readers of further types, by name. Each gets its node's fields, decoded.
+        Readers of further types, by name. Each gets its tagged's fields, decoded.
     """
 
     def __init__(
@@ -278,11 +275,6 @@ def _read_categorical(levels: Any, codes: NDArray[np.int64], ordered: bool) -> p
     return pd.Categorical.from_codes(codes, dtype=dtype)
 
 
-def _read_interval(text: str, ends: list[Any], closed: Any) -> Any:
-    left, right = ends
-    return pd.Interval(left, right, closed)
-
-
 def _read_spec(constructor: str, arguments: dict[str, Any]) -> Any:
     if constructor not in SPECS:
         raise ValueError(f"unknown constructor {constructor!r}")
@@ -301,7 +293,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "float": lambda text: _NOT_FINITE[text],
     "frame": _read_frame,
     "integer": lambda text: int(text),
-    "interval": _read_interval,
+    "interval": lambda text, ends, closed: pd.Interval(*ends, closed=closed),
     "period": lambda text, ordinal, frequency: read_period(ordinal, frequency),
     "series": lambda index, values: pd.Series(values, index=pd.Index(index)),
     "sparse": lambda values, fill: pd.arrays.SparseArray(values, fill_value=fill),

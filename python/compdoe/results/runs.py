@@ -1,7 +1,5 @@
 """The list of runs that the laboratory works from, in random order."""
 
-import contextlib
-
 import numpy as np
 import pandas as pd
 
@@ -67,11 +65,9 @@ def run_sheet(design: pd.DataFrame, seed: int | None = None) -> pd.DataFrame:
 
 def _settings_and_runs(design: pd.DataFrame) -> tuple[pd.DataFrame, Indices]:
     """The user's own columns, and the number of runs in each row."""
-    table, record = as_runs(design, "design"), None
-    if isinstance(design, Design):
-        with contextlib.suppress(DesignError):
-            record = record_of(design)
-    if record is not None:
+    table = as_runs(design, "design")
+    if isinstance(design, Design) and design._intact():
+        record = record_of(design)
         if record.runs_column not in table:
             raise DesignError(_UNROUNDED)
         ours = {*record.frame.columns[record.points.shape[1] :], record.runs_column}

@@ -62,13 +62,12 @@ def load_design(path: str | os.PathLike[str]) -> Carrier:
     tree = _parsed(path)
     try:
         fields = Decoder().decode(tree)
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            stored = from_state(fields)
-            if not _same_rows(fields["rows"], _rows(stored)):
-                raise DesignError("its rows are not those of its design")
-            if not all(map(_well_formed, _records(stored))):
-                raise DesignError("its proof does not fit its criteria")
-            checked = recheck(stored)
+        stored = from_state(fields)
+        if not _same_rows(fields["rows"], _rows(stored)):
+            raise DesignError("its rows are not those of its design")
+        if not all(map(_well_formed, _records(stored))):
+            raise DesignError("its proof does not fit its criteria")
+        checked = recheck(stored)
     except Exception as error:
         # The file chooses which step fails, and how; to the user it is all one cause.
         cause = str(error) if isinstance(error, DesignError) else "a field is missing or malformed"

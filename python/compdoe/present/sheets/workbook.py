@@ -5,11 +5,11 @@ from __future__ import annotations
 import datetime
 import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ...errors import PROCESS_LOCK, DesignError
+from ...errors import DesignError
+from ...process import muted_warnings
 from . import archive
 from .numerals import is_code, is_numeral
 from .rows import Cell, Row, check_cells, clean
@@ -39,10 +39,8 @@ class Sheet(NamedTuple):
 def read_workbook(data: bytes, sheet: str | int | None, doubts: list[str]) -> Sheet:
     """The sheet named, or the only one that holds a table."""
     try:
-        # openpyxl warns of styles and extensions that it drops, which hold no values. Only the
-        # process's filters can silence it.
-        with PROCESS_LOCK, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
+        # openpyxl warns of styles and extensions that it drops, which hold no values.
+        with muted_warnings:
             return _read(data, sheet, doubts)
     except DesignError:
         raise

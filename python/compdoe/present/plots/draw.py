@@ -28,13 +28,8 @@ _MARKERS = {
     "cross": "x",
     "none": "",
 }
-_LINES: dict[str, Any] = {
-    "solid": "-",
-    "dashed": "--",
-    "dotdash": "-.",
-    "dotted": ":",
-    "none": "none",
-}
+#: Matplotlib knows the other styles of line by our names.
+_LINES = {"dotdash": "dashdot"}
 
 
 def draw(chart: Chart, figure: Figure, titled: bool = True) -> list[Axes]:
@@ -91,7 +86,7 @@ def _draw_marks(axes: Axes, marks: pd.DataFrame, series: Series) -> None:
     style: dict[str, Any] = {"color": series.colour, "zorder": 2}
     mark = marks["mark"].iloc[0]
     if mark == "line":
-        axes.plot(x, y, linestyle=_LINES[series.line], linewidth=size[0], **style)
+        axes.plot(x, y, linestyle=_LINES.get(series.line, series.line), linewidth=size[0], **style)
     elif mark == "bar":
         axes.barh(y, x, height=0.62, **style)
     elif mark == "area":
@@ -168,7 +163,7 @@ def _keys(chart: Chart) -> list[Line2D]:
             [],
             color=series.colour,
             marker=_MARKERS[series.marker],
-            linestyle=_LINES[series.line],
+            linestyle=_LINES.get(series.line, series.line),
             # Matplotlib leaves a name that starts with an underscore out of the legend.
             label=" " + _literal(series.name),
         )

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...errors import DesignError
 from .numerals import is_code, is_missing, is_numeral, is_quantity, is_several, read_numeral
-from .rows import Cell, quoted
+from .rows import Cell, quoted, spelt
 
 _LABEL_NAME = re.compile(
     r"(?:(?:^|[\W_])(?i:id|code|barcode|label|name|serial|sample|subject|patient|batch|lot|run"
@@ -223,7 +223,5 @@ def _as_numbers(
 
 
 def _as_text(column: Column) -> pd.Series[str]:
-    labels = {
-        cell: cell if isinstance(cell, str) else f"{cell:.15g}" for cell in set(column.cells) - {""}
-    }
+    labels = {cell: spelt(cell) for cell in set(column.cells) - {""}}
     return pd.Series([labels.get(cell) for cell in column.cells])

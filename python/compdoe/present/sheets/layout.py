@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from ...errors import DesignError
 from .columns import Column
-from .numerals import is_missing, is_numeral
+from .numerals import is_missing, is_numeral, present_cells
 from .preamble import by_symbols, holds_numbers, rows_of_units, without_comments
-from .rows import SAMPLE_ROWS, Row, check_cells, quoted
+from .rows import SAMPLE_ROWS, Row, check_cells, quoted, spelt
 
 #: No file has more lines of titles above its names.
 _MOST_TITLES = 50
@@ -35,7 +35,7 @@ def find_table(rows: list[Row], skip: int | None, doubts: list[str]) -> tuple[Ro
 
 def column_names(header: Row) -> list[str]:
     """A name for each position in the header."""
-    names = [" ".join(x.split()) if isinstance(x, str) else f"{x:.15g}" for x in header.cells]
+    names = [" ".join(spelt(x).split()) for x in header.cells]
     # numpy.savetxt writes "# " before the names.
     names[0] = names[0].removeprefix("# ")
     return [name or f"column_{at + 1}" for at, name in enumerate(names)]
@@ -191,8 +191,7 @@ def _heads_numbers(rows: list[Row], start: int) -> bool:
     body = rows[start + 1 : start + SAMPLE_ROWS]
     body = body[rows_of_units(rows[start], body) :]
     for position in rows[start].filled():
-        cells = [row.cells[position] for row in body if position < len(row.cells)]
-        cells = [cell for cell in cells if not is_missing(cell)]
+        cells = present_cells(body, position)
         if cells and all(map(is_numeral, cells)) and not is_missing(rows[start].cells[position]):
             return True
     return False

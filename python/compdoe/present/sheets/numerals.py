@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .rows import Cell
+from .rows import Cell, Row
 
 #: What programs write for a number that is missing, in lower case.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "."})
@@ -55,6 +55,12 @@ def is_numeral(cell: Cell) -> bool:
 def is_missing(cell: Cell) -> bool:
     """Whether a cell, in a column of numbers, says that there is none."""
     return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def present_cells(rows: list[Row], position: int) -> list[Cell]:
+    """The cells of a column that are not missing."""
+    cells = (row.cells[position] for row in rows if position < len(row.cells))
+    return [cell for cell in cells if not is_missing(cell)]
 
 
 def is_quantity(text: str) -> bool:

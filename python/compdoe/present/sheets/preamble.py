@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 
 from .columns import is_label_name
-from .numerals import is_missing, is_numeral, is_quantity
+from .numerals import is_missing, is_numeral, is_quantity, present_cells
 from .rows import SAMPLE_ROWS, Cell, Row, quoted
 
 #: Under the names there may be symbols, units and a line of descriptions.
@@ -152,5 +152,5 @@ def _is_wordy(row: Row) -> bool:
 
 def holds_numbers(rows: list[Row], position: int) -> bool:
     """Whether most of what a column has is numbers."""
-    cells = [cell for row in rows if not is_missing(cell := row.cell(position))]
+    cells = present_cells(rows, position)
     return 2 * sum(map(is_numeral, cells)) > len(cells)

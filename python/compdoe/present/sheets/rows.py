@@ -42,9 +42,14 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
+def spelt(cell: Cell) -> str:
+    """A cell as text: a number has the 15 significant digits that a spreadsheet shows."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it."""
-    text = cell if isinstance(cell, str) else f"{cell:.15g}"
+    text = spelt(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 

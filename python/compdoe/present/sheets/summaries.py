@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .numerals import is_missing, is_numeral, read_numeral
+from .numerals import is_numeral, present_cells, read_numeral
 from .rows import Cell, Row, quoted
 
 #: Each statistic's names, in lower case and without accents, spaces or stops.
@@ -111,11 +111,6 @@ def _word(cell: Cell) -> str:
     return re.sub(r"\(.*\)|[\W_]", "", plain)
 
 
-def _column(rows: list[Row], position: int) -> list[Cell]:
-    cells = (row.cells[position] for row in rows if position < len(row.cells))
-    return [cell for cell in cells if not is_missing(cell)]
-
-
 def _last_labels(body: list[Row], names: list[str]) -> tuple[dict[int, _Label], int]:
     """The last rows that name a statistic, by place; and the last other that has numbers."""
     labels: dict[int, _Label] = {}
@@ -123,7 +118,7 @@ def _last_labels(body: list[Row], names: list[str]) -> tuple[dict[int, _Label], 
 
     @cache
     def counts(position: int) -> Counter[Cell]:
-        return Counter(_column(body, position))
+        return Counter(present_cells(body, position))
 
     def name(position: int) -> str:
         return names[position] if position < len(names) else f"column_{position + 1}"
@@ -160,7 +155,7 @@ def _summarise(block: list[_Label], above: list[Row]) -> bool:
 
 def _among_levels(label: _Label, above: list[Row]) -> bool:
     """Whether the column has settings such as Min or High."""
-    words = map(_word, set(_column(above, label.position)))
+    words = map(_word, set(present_cells(above, label.position)))
     return any(
         _STATISTICS.get(word) in ("least", "most") or _ENDS.fullmatch(word) for word in words
     )
@@ -170,7 +165,7 @@ def _agrees(label: _Label, above: list[Row]) -> bool:
     found = _agreements(label, above)
     if label.statistic == "sum":
         return any(found)
-    column = _column(above, label.position)
+    column = present_cells(above, label.position)
     # In a later column that has empty cells, "max" may be a remark on a run.
     if label.position != label.row.filled()[0] and len(column) < len(above):
         return False
@@ -183,7 +178,10 @@ def _agrees(label: _Label, above: list[Row]) -> bool:
 def _agreements(label: _Label, above: list[Row]) -> list[bool]:
     """For each number in the row, whether it is that statistic of its column."""
     return [
-        any(_is_statistic(cell, _column(above, position), label.statistic, mark) for mark in ".,")
+        any(
+            _is_statistic(cell, present_cells(above, position), label.statistic, mark)
+            for mark in ".,"
+        )
         for position, cell in enumerate(label.row.cells)
         if is_numeral(cell)
     ]

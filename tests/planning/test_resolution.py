@@ -6,7 +6,7 @@ import compdoe as cd
 import numpy as np
 import pytest
 from compdoe.planning.resolution import coarseness
-from compdoe.results.frame import record_of
+from compdoe.results import record_of
 
 MENTEN = {"model": "y ~ v*x/(k + x)", "space": {"x": (0, 1000)}, "theta": {"v": 1, "k": 0.3}}
 

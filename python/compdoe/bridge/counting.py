@@ -9,14 +9,14 @@ import pandas as pd
 
 from ..errors import DesignError
 from ..problem import SpaceSpec
-from ..results.frame import Carrier, Design, record_of
+from ..results.frame import Carrier, Design, problem_of
 
 COLUMN = "candidate"
 
 
 def is_numbered(value: object) -> bool:
     """Whether this is a design whose points are the numbers of a matrix's rows."""
-    return isinstance(value, Design) and record_of(value).problem.request.space.factors is None
+    return isinstance(value, Design) and problem_of(value).request.space.factors is None
 
 
 def from_one(value: Any) -> Any:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..errors import DesignError
 from ..planning.record import Record
+from ..problem import Problem
 from ..process import ignoring_flags
 from .display import as_html, as_text
 
@@ -89,3 +90,8 @@ def record_of(design: object, argument: str = "design") -> Record:
         f"{argument} must be a design, such as compound_design() returns, but is of type "
         f"{type(design).__name__}"
     )
+
+
+def problem_of(design: object) -> Problem:
+    """The problem that a design was made for."""
+    return record_of(design).problem

@@ -275,6 +275,11 @@ def _read_categorical(levels: Any, codes: NDArray[np.int64], ordered: bool) -> p
     return pd.Categorical.from_codes(codes, dtype=dtype)
 
 
+def _read_interval(text: str, ends: list[Any], closed: Any) -> Any:
+    left, right = ends
+    return pd.Interval(left, right, closed)
+
+
 def _read_spec(constructor: str, arguments: dict[str, Any]) -> Any:
     if constructor not in SPECS:
         raise ValueError(f"unknown constructor {constructor!r}")
@@ -293,7 +298,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "float": lambda text: _NOT_FINITE[text],
     "frame": _read_frame,
     "integer": lambda text: int(text),
-    "interval": lambda text, ends, closed: pd.Interval(*ends, closed=closed),
+    "interval": _read_interval,
     "period": lambda text, ordinal, frequency: read_period(ordinal, frequency),
     "series": lambda index, values: pd.Series(values, index=pd.Index(index)),
     "sparse": lambda values, fill: pd.arrays.SparseArray(values, fill_value=fill),

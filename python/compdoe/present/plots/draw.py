@@ -29,7 +29,7 @@ _MARKERS = {
     "none": "",
 }
 #: Matplotlib knows the other styles of line by our names.
-_LINES = {"dotdash": "dashdot"}
+_LINES: dict[str, Any] = {"dotdash": "dashdot"}
 
 
 def draw(chart: Chart, figure: Figure, titled: bool = True) -> list[Axes]:

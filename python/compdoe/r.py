@@ -3,8 +3,6 @@
 Needs the ``r`` extra, R, and the R package compdoe of the same version.
 """
 
-from __future__ import annotations
-
 import atexit
 import base64
 import functools

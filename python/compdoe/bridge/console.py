@@ -1,7 +1,5 @@
 """Standard error as R's console, so that a progress bar shows in RStudio too."""
 
-from __future__ import annotations
-
 import io
 import sys
 import threading

@@ -1,7 +1,5 @@
 """The rows of a regressor matrix, which Python counts from 0 and R from 1."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

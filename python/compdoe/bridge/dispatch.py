@@ -1,7 +1,5 @@
 """One call from R: a message in, a message out, and never an exception."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import traceback

@@ -1,7 +1,5 @@
 """The functions that R may call, by name."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable
 from typing import Any

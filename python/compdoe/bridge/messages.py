@@ -1,7 +1,5 @@
 """Values ↔ messages. A message is a list of byte arrays: JSON text, then its buffers."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial

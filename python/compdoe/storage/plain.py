@@ -8,8 +8,6 @@ The two uses differ in one thing. In a file the numbers of an array are written 
 when there are many. For R they travel as raw buffers beside the JSON text.
 """
 
-from __future__ import annotations
-
 import base64
 import datetime
 import math

@@ -1,7 +1,5 @@
 """Names for time zones and periods that mean the same on any machine, and to any pandas."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """The response that the model predicts along one factor, for the runs to be drawn on."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

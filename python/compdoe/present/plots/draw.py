@@ -1,7 +1,5 @@
 """A `Chart` → Matplotlib. r-wrapper/R/plot-chart.R does the same for ggplot2."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from typing import Any, Literal

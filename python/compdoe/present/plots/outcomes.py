@@ -1,7 +1,5 @@
 """Charts of efficiencies: beside other designs, along a Pareto front, and at other parameters."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """What a report is made of. No text holds markup, so a user's words cannot become any."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal

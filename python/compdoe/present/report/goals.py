@@ -1,7 +1,5 @@
 """The sections on the goals: what each means, what is gained and lost, and what to expect."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

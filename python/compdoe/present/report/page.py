@@ -1,7 +1,5 @@
 """A report as one HTML file that needs no other."""
 
-from __future__ import annotations
-
 import base64
 from importlib import resources
 

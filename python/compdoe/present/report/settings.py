@@ -1,7 +1,5 @@
 """The sections that list the runs: by setting, as a tuple, and in the order to make them."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ...planning.record import Record

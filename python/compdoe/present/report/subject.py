@@ -1,7 +1,5 @@
 """What a report is about: the design that was given, and the runs that are to be made."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

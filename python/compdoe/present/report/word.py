@@ -1,7 +1,5 @@
 """A report as a Word file, with real styles, so that a consultant can go on editing it."""
 
-from __future__ import annotations
-
 import datetime
 import io
 from typing import Any

@@ -1,7 +1,5 @@
 """``write_report``: check the arguments, gather the sections, write the file."""
 
-from __future__ import annotations
-
 import datetime
 import importlib
 import os

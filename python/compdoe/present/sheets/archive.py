@@ -1,7 +1,5 @@
 """The XML inside a workbook: what openpyxl cannot read as it stands, or does not tell."""
 
-from __future__ import annotations
-
 import io
 import re
 import zipfile

@@ -1,7 +1,5 @@
 """A rectangle of cells, as a spreadsheet writes it: ``B3:F20``."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The bytes of a CSV or TSV file → rows of cells: the encoding and the separator."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io

@@ -1,7 +1,5 @@
 """Where the table stands among the rows: its header, and the body under it."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise

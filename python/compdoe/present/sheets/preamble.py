@@ -1,7 +1,5 @@
 """Rows that are no runs, though they may look like them: comments, and units under the names."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

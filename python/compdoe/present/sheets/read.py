@@ -1,7 +1,5 @@
 """``read_runs``: a client's file → a data frame."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """The rows of cells that both kinds of file are read into, and the limits on their size."""
 
-from __future__ import annotations
-
 import unicodedata
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Rows of totals, means and the like under a table, which would otherwise be taken for runs."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

@@ -1,7 +1,5 @@
 """The bytes of an Excel workbook → the rows of cells of one sheet."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import re

@@ -134,3 +134,9 @@ def test_long_ids_of_polars_stay_apart_beside_a_missing_one(tmp_path):
     ids = [12345678901234567, 12345678901234569, None]
     write_runs(pl.DataFrame({"id": ids, "x": [1, 2, 3]}), tmp_path / "a.xlsx")
     assert read_runs(tmp_path / "a.xlsx")["id"][:2].tolist() == list(map(str, ids[:2]))
+
+
+def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_runs(TABLE, "~runs.csv")
+    assert read_runs("~runs.csv").to_dict("list") == TABLE.to_dict("list")

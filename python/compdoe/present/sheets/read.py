@@ -112,7 +112,8 @@ def read_runs(
     if area and area.lines.start > 1:
         skip = max(skip or 0, area.lines.start - 1)
 
-    file = Path(path).expanduser()
+    # Path.expanduser would fail on a name such as ~runs.csv, which it takes for a user's.
+    file = Path(os.path.expanduser(path))
     doubts: list[str] = []
     try:
         data = _load(file)

@@ -1,10 +1,10 @@
 """The frame of a Pareto front, and the design at each of its points."""
 
-import numpy as np
 import pandas as pd
 
 from ..errors import DesignError
 from ..planning.front import FrontRecord
+from ..problem.inputs import is_number
 from .frame import Carrier, Design, design_of
 
 
@@ -41,8 +41,7 @@ def front_design(front: pd.DataFrame, point: int) -> Design:
     [0.25, 0.5, 0.25]
     """
     records = front_of(front).records
-    number = isinstance(point, int | float | np.integer | np.floating) and point is not True
-    if not number or point not in range(1, len(records) + 1):
+    if not is_number(point) or point not in range(1, len(records) + 1):
         raise DesignError(
             f"point is {point!r}; give a value of the point column, from 1 to {len(records)}"
         )

@@ -92,10 +92,8 @@ def _errors(record: Record, total: int, model: Model, targets: Array, sigma: Any
     )
     uncosted = Allocation(allocation.size, None, None, allocation.fixed_indices, old / everything)
     whitening = scaled_whitening(model, each / each.max()).over(uncosted)
-    inverse, whitened = (
-        whitening.inverse(record.indices, record.weights),
-        whitening.whitened(targets),
-    )
+    inverse = whitening.inverse(record.indices, record.weights)
+    whitened = whitening.whitened(targets)
     variances = row_squares(transposed(whitened) @ inverse.root)
     if inverse.null is not None:
         for at in range(targets.shape[-1]):

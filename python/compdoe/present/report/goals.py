@@ -92,10 +92,8 @@ def _explained(subject: Subject, at: int) -> tuple[str, str]:
 
 
 def _efficiency_meaning(subject: Subject) -> str:
-    goals, text = (
-        subject.problem.goals,
-        "Efficiency compares a design with the best one for a goal. ",
-    )
+    goals = subject.problem.goals
+    text = "Efficiency compares a design with the best one for a goal. "
     if subject.problem.existing:
         text += "It counts the runs already made together with the new ones, in every design."
     elif any(goal.spec.kind.concave for goal in goals):

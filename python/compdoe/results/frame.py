@@ -1,6 +1,6 @@
 """The data frames that carry a record, and that stop speaking for it once they are edited."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -9,6 +9,8 @@ from ..planning.record import Record
 from ..problem import Problem
 from ..process import ignoring_flags
 from .display import as_html, as_text
+
+Carrying = TypeVar("Carrying", bound="Carrier")
 
 
 class Carrier(pd.DataFrame):
@@ -22,7 +24,7 @@ class Carrier(pd.DataFrame):
         return pd.DataFrame
 
     @classmethod
-    def carrying(cls, payload: Any) -> Any:
+    def carrying(cls: type[Carrying], payload: Any) -> Carrying:
         """A frame with the rows of `payload.frame`."""
         carrier = cls(payload.frame.copy())
         carrier._payload = payload
@@ -70,8 +72,7 @@ class Design(Carrier):
 
 def design_of(record: Record) -> Design:
     """The frame of a record."""
-    design: Design = Design.carrying(record)
-    return design
+    return Design.carrying(record)
 
 
 def record_of(design: object, argument: str = "design") -> Record:

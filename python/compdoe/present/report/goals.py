@@ -1,7 +1,5 @@
 """The sections on the goals: what each means, what is gained and lost, and what to expect."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
@@ -10,7 +8,8 @@ import numpy as np
 from ...problem import CriterionSpec, Model
 from ...problem.deviations import deviations, labels_of
 from ...problem.goals.targets import guessed_value
-from ...results import robustness, standard_errors
+from ...results.comparison import robustness
+from ...results.precision import standard_errors
 from ..plots.outcomes import efficiency_chart, robustness_chart
 from ..wording import in_words, percent
 from .blocks import Block, Bullets, Column, Heading, Paragraph, Table
@@ -93,10 +92,8 @@ def _explained(subject: Subject, at: int) -> tuple[str, str]:
 
 
 def _efficiency_meaning(subject: Subject) -> str:
-    goals, text = (
-        subject.problem.goals,
-        "Efficiency compares a design with the best one for a goal. ",
-    )
+    goals = subject.problem.goals
+    text = "Efficiency compares a design with the best one for a goal. "
     if subject.problem.existing:
         text += "It counts the runs already made together with the new ones, in every design."
     elif any(goal.spec.kind.concave for goal in goals):

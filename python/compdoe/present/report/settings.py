@@ -1,14 +1,12 @@
 """The sections that list the runs: by setting, as a tuple, and in the order to make them."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ...planning.record import Record
 from ...problem import Problem
 from ...problem.inputs import counted
-from ...results import run_sheet
 from ...results.display import cells_of
+from ...results.runs import run_sheet
 from ..plots.factors import ROW
 from ..plots.support import support_chart
 from ..wording import percent

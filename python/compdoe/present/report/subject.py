@@ -1,7 +1,5 @@
 """What a report is about: the design that was given, and the runs that are to be made."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +7,7 @@ import pandas as pd
 
 from ...planning.record import Record
 from ...problem import Model, Problem
-from ...results import record_of
+from ...results.frame import record_of
 from ..baselines import beside_others
 
 

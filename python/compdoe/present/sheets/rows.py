@@ -1,7 +1,5 @@
 """The rows of cells that both kinds of file are read into, and the limits on their size."""
 
-from __future__ import annotations
-
 import unicodedata
 from typing import NamedTuple
 
@@ -42,9 +40,14 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
+def spelt(cell: Cell) -> str:
+    """A cell as text: a number has the 15 significant digits that a spreadsheet shows."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it."""
-    text = cell if isinstance(cell, str) else f"{cell:.15g}"
+    text = spelt(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 

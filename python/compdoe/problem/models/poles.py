@@ -11,12 +11,14 @@ from ..formulas.machine import numeric, with_divisors
 from ..formulas.parser import parse
 from ..formulas.tree import Node
 from ..units.columns import Columns
-from .blends import block_of
+from ..units.points import Block
 from .model import Model
 from .predictors import parameter_values
 
 #: After so many halvings a pole is far above this multiple of a formula's usual size.
 _HALVINGS, _HUGE = 36, 1e6
+#: A divisor that changes sign does so between some two of this many candidates and the last.
+_SAMPLE = 64
 
 
 def _crossing(
@@ -34,15 +36,15 @@ def _crossing(
 
 def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
     """Where a tree is infinite among some candidates, in words."""
-    fixed = {name: np.float64(x) for name, x in (model.spec.fixed or {}).items()}
-    theta = None if model.linear else model.theta
+    fixed, theta = model.response.fixed, None if model.linear else model.theta
 
     def known(scenarios: slice) -> dict[str, Any]:
         return fixed | (parameter_values(theta.names, theta.values[scenarios]) if theta else {})
 
     values, divisors = with_divisors(tree, known(slice(None)) | columns)
     shape = (model.size, count)
-    for which, divisor in enumerate(np.broadcast_to(x, shape) for x in divisors):
+    signed = {at: np.broadcast_to(x, shape) for at, x in enumerate(divisors) if (x < 0).any()}
+    for which, divisor in signed.items():
         for scenario in np.flatnonzero((divisor < 0).any(axis=1) & (divisor > 0).any(axis=1))[:3]:
             low, high = np.nanargmin(divisor[scenario]), np.nanargmax(divisor[scenario])
             local = known(slice(scenario, scenario + 1))
@@ -52,7 +54,7 @@ def _pole(model: Model, tree: Node, columns: Columns, count: int) -> str | None:
             usual = np.abs(np.broadcast_to(numeric(values, tree), shape)[scenario])
             size = np.abs(numeric(with_divisors(tree, local | point)[0], tree))
             if np.all(size > _HUGE * np.median(usual[usual > 0] if usual.any() else usual)):
-                block = block_of(point)
+                block = Block.of(point)
                 if all(isinstance(x.given, str) and x.holds(block)[0] for x in model.space.where):
                     return block.describe(0) + model.scenario_words(int(scenario))
     return None
@@ -62,14 +64,15 @@ def warn_of_poles(model: Model) -> bool:
     """Tell of a kink at the guess, and say whether a divisor passes through 0 in the space."""
     if model.kink and model.size == 1:
         warn("kink", f"the guess in theta {model.kink}")
-    trees = [parse(text).right for text in model.spec.texts]
+    trees = [parse(text).right for text in model.spec.texts if not model.linear or "/" in text]
     if model.linear:
         trees = [node for tree in trees for node in tree.walk() if node.function == "I"]
         trees = [tree for tree in trees if "/" in tree.spelling()]
     if not trees or not model.space.intervals:
         return False
     candidates = model.space.candidates
-    sample = np.union1d(spread_sample(candidates.size, 64), [0, candidates.size - 1])
+    sample, last = spread_sample(candidates.size, _SAMPLE), candidates.size - 1
+    sample = np.append(sample[sample < last], last)
     for tree in trees:
         if place := _pole(model, tree, candidates.columns(sample), len(sample)):
             remedy = "narrow the space"

@@ -147,6 +147,7 @@ def _variable(node: Node, setting: Setting) -> Numeric | Categorical:
     return Numeric(
         suffixes if len(names) > 1 else [""],
         lambda columns: [setting.numbers(child, columns) for child in node.children],
+        node.children,
     )
 
 

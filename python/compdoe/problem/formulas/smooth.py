@@ -3,6 +3,8 @@
 Each is fitted to distinct sorted `values` with their `counts`, so a grid is never spelt out.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...criteria.arrays import Array
@@ -29,7 +31,7 @@ class OrthogonalPolynomials:
 
     def __call__(self, values: Array) -> list[Array]:
         x = values - self._centre
-        columns = [np.zeros_like(x), np.full_like(x, self._first)]
+        columns: list[Any] = [0.0, self._first]
         for shift, back, norm in self._steps:
             columns.append(((x - shift) * columns[-1] - back * columns[-2]) / norm)
         return columns[2:]
@@ -56,13 +58,13 @@ class Splines:
         if natural:
             curvature = BSpline(every, coefficients, degree)(ends, nu=2)
             coefficients = coefficients @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-        self._spline = BSpline(every, coefficients, degree)
-        self._ends = ends if natural else None
+        self.spline = BSpline(every, coefficients, degree)
+        self.natural, self._ends = natural, ends
         self.width: int = coefficients.shape[1]
 
     def __call__(self, values: Array) -> list[Array]:
-        if self._ends is None:
-            return list(self._spline(values).T)
+        if not self.natural:
+            return list(self.spline(values).T)
         inside = np.clip(values, self._ends[0], self._ends[1])
-        beyond = self._spline(inside, nu=1) * (values - inside)[:, None]
-        return list((self._spline(inside) + beyond).T)
+        beyond = self.spline(inside, nu=1) * (values - inside)[:, None]
+        return list((self.spline(inside) + beyond).T)

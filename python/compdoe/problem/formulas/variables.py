@@ -42,18 +42,24 @@ class TooCoarseError(DesignError):
 
 
 class Numeric(NamedTuple):
-    """Columns of numbers, and what follows the variable's name in the name of each."""
+    """Columns of numbers, and what follows the variable's name in the name of each.
+
+    They are the values of the `inputs`, or what `combine` makes of those.
+    """
 
     suffixes: list[str]
     columns: Callable[[Columns], list[Any]]
+    inputs: tuple[Node, ...]
+    combine: Callable[..., list[Any]] | None = None
 
 
 class Categorical(NamedTuple):
-    """Levels as R prints them, the level of each point (−1 for none), and their coding."""
+    """Levels as R prints them, each point's level (−1 for none), their coding and their source."""
 
     labels: list[str]
     codes: Callable[[Columns], Indices]
     contrast: Any
+    tree: Node
 
 
 @dataclass(frozen=True)
@@ -147,7 +153,7 @@ def variable(node: Node, setting: Setting) -> Numeric | Categorical:
     if isinstance(value, Category) or getattr(value, "dtype", None) == np.bool_:
         return _categories(node, setting)
     setting.watch(node)
-    return Numeric([""], lambda columns: [setting.numbers(node, columns)])
+    return Numeric([""], lambda columns: [setting.numbers(node, columns)], (node,))
 
 
 def _categories(node: Node, setting: Setting) -> Categorical:
@@ -173,7 +179,7 @@ def _categories(node: Node, setting: Setting) -> Categorical:
         levels = present.astype(np.asarray(sample).dtype).tolist()
     contrast = "poly" if isinstance(sample, Category) and sample.ordered else "treatment"
     labels = [spell_value(level) for level in levels]
-    return Categorical(labels, lambda columns: nearest(present, raw(columns)), contrast)
+    return Categorical(labels, lambda columns: nearest(present, raw(columns)), contrast, node)
 
 
 def _factor(node: Node, setting: Setting) -> Categorical:
@@ -199,7 +205,7 @@ def _factor(node: Node, setting: Setting) -> Categorical:
     if sorted(labels) != sorted(found.labels):
         raise asked.error(f"this does not match the candidates' levels, {listed(found.labels)}")
     order = np.array([*(labels.index(label) for label in found.labels), -1])
-    return Categorical(labels, lambda columns: order[found.codes(columns)], found.contrast)
+    return found._replace(labels=labels, codes=lambda columns: order[found.codes(columns)])
 
 
 def _exponents(count: int, degree: int) -> list[tuple[int, ...]]:
@@ -240,12 +246,21 @@ def _polynomial(node: Node, setting: Setting) -> Numeric:
 
     powers = _exponents(len(inputs), degree)
 
-    def columns(at: Columns) -> list[Any]:
-        each = [basis(child)(setting.numbers(child, at)) for child in inputs]
+    def combine(*values: Any) -> list[Any]:
+        each = [basis(child)(x) for child, x in zip(inputs, values, strict=True)]
         return [math.prod(each[j][k - 1] for j, k in enumerate(power) if k) for power in powers]
 
-    single = len(powers) == 1
-    return Numeric(["" if single else ".".join(map(str, power)) for power in powers], columns)
+    suffixes = ["" if len(powers) == 1 else ".".join(map(str, power)) for power in powers]
+    return _combined(suffixes, inputs, combine, setting)
+
+
+def _combined(
+    suffixes: list[str], inputs: list[Node], combine: Callable[..., list[Any]], setting: Setting
+) -> Numeric:
+    def columns(at: Columns) -> list[Any]:
+        return combine(*(setting.numbers(child, at) for child in inputs))
+
+    return Numeric(suffixes, columns, tuple(inputs), combine)
 
 
 def _spline(node: Node, setting: Setting) -> Numeric:
@@ -273,7 +288,7 @@ def _spline(node: Node, setting: Setting) -> Numeric:
         )
     basis = Splines(knots, ends, degree, intercept, natural)
     suffixes = [str(column + 1) * (basis.width > 1) for column in range(basis.width)]
-    return Numeric(suffixes, lambda at: basis(setting.numbers(given["x"], at)))
+    return _combined(suffixes, [given["x"]], basis, setting)
 
 
 def _scaled(node: Node, setting: Setting) -> Numeric:
@@ -291,4 +306,4 @@ def _scaled(node: Node, setting: Setting) -> Numeric:
     with np.errstate(over="ignore"):
         spread = np.sqrt(counts @ (values - centre) ** 2 / max(counts.sum() - 1, 1))
     divisor = chosen("scale", float(spread), 1.0)
-    return Numeric([""], lambda at: [(setting.numbers(given["x"], at) - centre) / divisor])
+    return _combined([""], [given["x"]], lambda x: [(x - centre) / divisor], setting)

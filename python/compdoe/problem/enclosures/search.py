@@ -1,0 +1,164 @@
+"""Branch and bound: split the boxes whose bound is above a level, the highest first."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...criteria.arrays import Array, Indices
+from ..spaces.continuum import Continuum
+from .evaluation import OVERHEAD, Evaluation
+from .sensitivity import Bounds, Sensitivity
+
+#: A batch of boxes handles about this many numbers, so that its arrays stay in the cache.
+_BATCH = 3_000_000
+#: The most times that a box is halved between one evaluation and the next.
+_MOST_HALVINGS = 7
+#: The size of the tree is first estimated after this share of the budget, from this many boxes.
+_FIRST_CHECK, _SAMPLE = 0.01, 96
+#: The estimate is rough, so a search ends only if it needs this many times what is left.
+_HOPELESS = 1.5
+#: A box that has no finite bound when it is this narrow holds a singularity.
+_SINGULAR = 1e-11
+
+
+class Budget:
+    """The work that is left, in numbers handled; and the boxes so far."""
+
+    def __init__(self, work: float, expired: Callable[[], bool]) -> None:
+        self.whole, self.left, self.boxes, self._expired = work, work, 0, expired
+
+    def spend(self, on: Evaluation) -> None:
+        """Pay for an evaluation."""
+        self.left -= OVERHEAD * on.calls + on.numbers
+        self.boxes += len(on.boxes)
+
+    @property
+    def spent(self) -> bool:
+        """Whether to stop."""
+        return self.left <= 0 or self._expired()
+
+
+def _joined(*each: Bounds) -> Bounds:
+    return Bounds._make(np.concatenate(parts) for parts in zip(*each, strict=True))
+
+
+class Search:
+    """Bounds a sensitivity on boxes that always cover the region.
+
+    Attributes
+    ----------
+    level
+        A box is dropped once its bound is at most this.
+    seen, height
+        Points of the region that are above the level, best first, and the value at the best.
+    """
+
+    def __init__(self, sensitivity: Sensitivity, level: float, budget: Budget) -> None:
+        self._sensitivity, self.layout, self._budget = sensitivity, sensitivity.layout, budget
+        self.level, self.height, self._dropped = level, -np.inf, -np.inf
+        self.seen = np.empty((0, len(sensitivity.translator.factors)))
+        self._random = np.random.default_rng(0)
+        self._fixed_cost = self._cost = 1.0
+        self._guesses = np.empty((0, self.layout.count))
+        self._open = self._evaluated(self.layout.root, np.full(1, np.inf), level)
+
+    @property
+    def bound(self) -> float:
+        """What is proven so far."""
+        return float(self._open.upper.max(initial=self._dropped))
+
+    def _evaluated(self, boxes: Array, known: Array, level: float) -> Bounds:
+        """Bound some boxes, and look at the points that the last batch proposed."""
+        count, points = len(boxes), self.layout.points(self._guesses)
+        on = Evaluation(self.layout, np.concatenate([boxes, points]))
+        found, lower, self._guesses = self._sensitivity.bounds(on, level)
+        self._budget.spend(on)
+        self._fixed_cost, self._cost = OVERHEAD * on.calls, on.numbers / len(on.boxes) + 1
+        if (lower[count:] > self.level).any():
+            self._look_at(points[:, 0], lower[count:])
+        found = found.take(slice(count))
+        return found._replace(upper=np.minimum(found.upper, known))
+
+    def try_settings(self, settings: Array) -> None:
+        """Look at some points, which have a column for every factor."""
+        names = self._sensitivity.translator.space.factors
+        self._guesses = settings[:, [names.index(leaf.detail) for leaf in self.layout.sides]]
+        self._evaluated(self.layout.root[:0], np.empty(0), np.inf)
+
+    def _look_at(self, points: Array, heights: Array) -> None:
+        translator = self._sensitivity.translator
+        space, leaves = translator.space, list(translator.factors.values())
+        settings = np.array([[float(x.range.low) for x in leaves]] * len(points))
+        for leaf, side in self.layout.sides.items():
+            settings[:, leaves.index(leaf)] = points[:, side]
+        if translator.last is not None:
+            others = [space.factors.index(x) for x in space.mixture if x != translator.last]
+            rest = space.total - settings[:, others].sum(axis=1)
+            settings[:, space.factors.index(translator.last)] = np.clip(rest, *space.intervals[translator.last])
+        order = np.argsort(-heights)[: np.count_nonzero(heights > self.level)]
+        order = order[np.sort(np.unique(settings[order], True, axis=0)[1])]
+        if len(order := order[Continuum(space).allows(settings[order])]):
+            self.seen, self.height = settings[order], float(heights[order[0]])
+
+    def _children(self, some: Bounds, level: float, times: int) -> tuple[Bounds, Indices]:
+        """The parts of some boxes, with their bounds, and the parent of each."""
+        forks, plain = np.flatnonzero(some.branch >= 0), np.flatnonzero(some.branch < 0)
+        branches = self.layout.branched(some.boxes[forks], some.branch[forks], some.cut[forks])
+        halves, whose = self.layout.halved(some.boxes[plain], some.blame[plain], times)
+        parents = np.concatenate([forks, forks, plain[whose]])
+        return self._evaluated(np.concatenate([branches, halves]), some.upper[parents], level), parents
+
+    def _stuck(self, some: Bounds) -> Array:
+        spans = self.layout.spans(some.boxes)
+        blamed = np.take_along_axis(spans, some.blame.argmax(axis=1)[:, None], 1)[:, 0]
+        singular = np.isinf(some.upper) & (blamed < _SINGULAR) & (some.blame.max(axis=1) > 0)
+        return np.asarray((some.branch < 0) & (singular | ~spans.any(axis=1)))
+
+    def _hopeless(self, target: float) -> bool:
+        """Whether reaching a target would take too long, by following a sample of the boxes down."""
+        some, weight, needed = self._open.take(self._open.upper > target), 1.0, 0.0
+        while (count := len(some.upper)) and not self._budget.spent and not len(self.seen):
+            size = max(min(_SAMPLE, int(_BATCH / self._cost / 2)), 2)
+            needed += 2 * weight * count * self._cost
+            if needed > _HOPELESS * self._budget.left:
+                return True
+            weight *= count / min(count, size)
+            some = self._children(some.take(self._random.permutation(count)[:size]), target, 1)[0]
+            some = some.take((some.upper > target) & ~self._stuck(some))
+        return False
+
+    def reach(self, target: float) -> bool:
+        """Work until the bound is at most a target, or a point is seen above the level."""
+        check = self._budget.left - _FIRST_CHECK * self._budget.whole
+        while not len(self.seen) and not self._budget.spent:
+            upper = self._open.upper
+            self._dropped = upper[upper <= self.level].max(initial=self._dropped)
+            if not len(due := np.flatnonzero(upper > target)):
+                return True
+            if self._budget.left < check and len(due) > _SAMPLE:
+                if self._hopeless(target):
+                    return False
+                check = self._budget.left - 8 * max(check - self._budget.left, _FIRST_CHECK * self._budget.whole)
+            if len(due) > (most := int(_BATCH / self._cost / 2) + 1):
+                due = due[np.argpartition(-upper[due], most)[:most]]
+            some, kept = self._open.take(due), upper > self.level
+            if (stuck := self._stuck(some)).any():
+                # No work can bring these lower, but a last look may find one above the level.
+                if target == (target := some.upper[stuck].max()) or target == np.inf:
+                    return False
+                self._guesses = some.boxes[stuck][:_SAMPLE, 0, : self.layout.count]
+                self._evaluated(some.boxes[:0], some.upper[:0], np.inf)
+                continue
+            # Few boxes cost little beside an evaluation's fixed cost, so they are cut into many.
+            times = np.log2(self._fixed_cost / self._cost / len(due)) + 0.5
+            kept[due] = False
+            children = self._children(some, self.level, int(np.clip(times, 1, _MOST_HALVINGS)))[0]
+            self._open = _joined(self._open.take(kept), children)
+        return False
+
+    def climb(self, tolerance: float) -> Array:
+        """Raise the level past each point that is seen, and give the last such point, if any."""
+        best = self.seen
+        while not self.reach(self.level) and len(self.seen):
+            best, self.seen, self.level = self.seen[:1], self.seen[:0], self.height + tolerance
+        return best

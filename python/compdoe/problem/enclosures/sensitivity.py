@@ -1,0 +1,190 @@
+"""A sum of squares, over a cost and within walls, bounded on many boxes at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...criteria.arrays import Array, Indices
+from . import polynomials
+from .boxes import Layout
+from .evaluation import Evaluation
+from .graph import Term
+from .intervals import ROUNDING, TINY, Interval
+from .polynomials import Quadratic
+from .squares import Part
+from .taylor import SAFETY, Monomials, Taylor, exponents, pairs, shares, union
+from .translation import Translator
+from .walls import Wall
+
+#: Rows with more monomials than this are squared without collecting the like terms.
+_MOST_COLLECTED = 130
+#: The most points that are proposed from one batch of boxes.
+_MOST_GUESSES = 32
+#: A point that is moved inside a wall that is itself excluded goes this many slacks further.
+_CLEARANCE = 1e4
+#: A side's slope counts this much towards its blame, beside its curvature.
+_SLOPE_BLAME = 0.02
+
+
+class Bounds(NamedTuple):
+    """For each of some boxes: itself, narrowed; a bound; and how it should be split."""
+
+    boxes: Array
+    upper: Array
+    blame: Array
+    branch: Indices
+    cut: Array
+
+    def take(self, at: object) -> "Bounds":
+        """Some of the boxes."""
+        return Bounds._make(x[at] for x in self)  # type: ignore[call-overload]
+
+
+class Projection(NamedTuple):
+    """factorᵀ·row as Taylor models: (S, boxes, monomials, k), and its (S, boxes, k) remainders."""
+
+    monomials: Monomials
+    coefficients: Array
+    errors: Array
+
+
+def project(on: Evaluation, rows: Sequence[Taylor], factor: Array) -> Projection:
+    """The factor acts on the coefficients, where its ill-conditioning cancels."""
+    monomials, places = union(*(x.monomials for x in rows))
+    scenarios, count = max(len(x.error) for x in rows), len(on.boxes)
+    scenarios = max(scenarios, *(len(x.size) for x in rows))
+    stacked = np.zeros((len(rows), len(monomials), scenarios, count))
+    errors = np.empty((scenarios, count, len(rows)))
+    for at, (row, place) in enumerate(zip(rows, places, strict=True)):
+        stacked[at, place] = row.coefficients
+        errors[..., at] = row.error + ROUNDING * len(rows) * row.size
+    flat = stacked.transpose(2, 3, 1, 0).reshape(scenarios, -1, len(rows)) @ factor
+    on.count(len(rows) // 4, stacked.size // 4 + flat.size * (4 + len(rows) // 8) // 8)
+    errors = np.minimum(errors, np.finfo(float).max) @ abs(factor) * SAFETY + TINY
+    return Projection(monomials, flat.reshape(len(flat), count, len(monomials), -1), errors)
+
+
+def _squared(on: Evaluation, part: Part) -> tuple[Taylor, Interval]:
+    """‖factorᵀ·row‖² in each scenario: its Taylor model, and a plain enclosure."""
+    rows = [on.taylor(x) for x in part.row]
+    rough = [not x.whole and not np.isfinite(x.error).all() for x in rows]
+    rows = [x.or_flat(on.plain(t)) if r else x for x, t, r in zip(rows, part.row, rough, strict=True)]
+    monomials, vectors, errors = project(on, rows, part.factor)
+    products = vectors @ vectors.swapaxes(2, 3)
+    reach = np.ones(len(monomials)) @ abs(vectors)
+    loss = ROUNDING * (len(monomials) + vectors.shape[3]) * reach
+    error = ((2 * reach + errors) * errors + loss * reach).sum(axis=2)
+    whole = all(x.whole for x in rows)
+    if len(monomials) > _MOST_COLLECTED:
+        error = error + abs(products).reshape(*error.shape, -1)[..., 1:].sum(axis=2)
+        found, collected = (0,), products[None, ..., 0, 0]
+    else:
+        found, first, second, starts = pairs(monomials, monomials, 254)
+        ordered = products.reshape(*error.shape, -1).take(first * len(monomials) + second, axis=2)
+        collected = np.add.reduceat(ordered, starts, axis=2).transpose(2, 0, 1).copy()
+    on.count(8, products.size * (12 + vectors.shape[3] // 4) // 16 + vectors.size // 2)
+    effects = np.sqrt((part.factor**2).sum(axis=2)).T[..., None]
+    causes = sum(x.blame * effect for x, effect in zip(rows, effects, strict=True))
+    blame = shares(np.asarray(causes)) * np.fmin(error, 1e30)
+    if len(monomials) > _MOST_COLLECTED:
+        by_side = np.sqrt((vectors**2).sum(axis=3)) @ exponents(monomials, len(blame)).T
+        blame = shares(by_side.transpose(2, 0, 1)) * np.fmin(error, 1e30)
+    model = Taylor(found, collected, error * SAFETY + TINY, blame, whole)
+    most = ((reach + errors) ** 2).sum(axis=2) * SAFETY + TINY
+    if not whole:
+        most = np.fmin(most, _plain_squares(on, part))
+    return model, model.range() & Interval(0.0, most)
+
+
+def _plain_squares(on: Evaluation, part: Part) -> Array:
+    ends = np.broadcast_arrays(on.low[:1] * 0, *(x for t in part.row for x in on.plain(t).ball()))
+    centres, radii = np.stack(ends[1::2], axis=2), np.stack(ends[2::2], axis=2)
+    radii = radii + ROUNDING * len(part.row) * abs(centres)
+    most = abs(centres @ part.factor) + radii @ abs(part.factor) + TINY
+    return np.asarray((most**2).sum(axis=2) * SAFETY + TINY)
+
+
+class Sensitivity:
+    """The sum of some parts, times `scale`, where no wall is negative."""
+
+    def __init__(
+        self, translator: Translator, parts: Sequence[Part], scale: Term, walls: Sequence[Wall]
+    ) -> None:
+        self.translator, self.parts, self.scale, self.walls = translator, parts, scale, walls
+        terms = [x for part in parts for x in (*part.row, part.weight)]
+        # With no side at all, arrays would have nothing to broadcast over.
+        spare = [] if any(x.factors for x in terms) else list(translator.factors.values())[:1]
+        self.layout = Layout(translator, [*terms, scale, *(wall.term for wall in walls), *spare])
+
+    def _modelled(self, on: Evaluation) -> tuple[Taylor, Interval]:
+        models, ranges = [], []
+        for part in self.parts:
+            model, plain = _squared(on, part)
+            if part.weight.rational != 1:
+                model, plain = model * on.taylor(part.weight), plain * on.plain(part.weight)
+                on.count(5, 3 * model.coefficients.size)
+            models.append(model.or_flat(plain).total())
+            ranges.append(plain.total())
+        model, plain = Taylor.sum(models), sum(ranges[1:], ranges[0])
+        if self.scale.rational != 1:
+            model, plain = model * on.taylor(self.scale), plain * on.plain(self.scale)
+        return model, plain
+
+    def _walls(self, on: Evaluation) -> list[tuple[Quadratic, float]]:
+        """The walls that cross some box, each with the height at which a point is safely inside."""
+        count, found = len(on.boxes), []
+        for term, slack in self.walls:
+            model = Taylor.sum([on.taylor(term), on.constant(Interval(slack, slack))])
+            plain = on.plain(term)
+            on.empty |= np.ravel(plain.high < -slack)
+            if np.any(plain.low < -slack):
+                found.append((model, slack if slack > 0 else -slack * _CLEARANCE))
+        found += [(model, 0.0) for model in on.assumptions()]
+        walls = []
+        for model, margin in found:
+            wall = polynomials.above(model, count)
+            on.empty |= polynomials.quick_bound(wall) < 0
+            known = np.isfinite(model.size + model.error)[0]
+            walls.append((Quadratic._make(np.where(known, x, 0.0) for x in wall), margin))
+        return walls
+
+    def bounds(self, on: Evaluation, level: float) -> tuple[Bounds, Array, Array]:
+        """Bounds from above, with less care below `level`; from below; and settings worth a look."""
+        count, sides = len(on.boxes), self.layout.count
+        model, plain = self._modelled(on)
+        walls, own = self._walls(on), polynomials.above(model, count)
+        upper = np.fmin(polynomials.quick_bound(own), plain.high[0])
+        lower = np.broadcast_to((model.range() & plain).low[0], count)
+        upper[on.empty] = -np.inf
+        on.count(12 + 4 * len(walls), count * (len(model) + (1 + len(walls)) * sides**2))
+        powers = exponents(model.monomials, sides)
+        degrees = powers.sum(axis=0)
+        weights = powers / np.maximum(degrees, 1) * np.where(degrees > 1, 1.0, _SLOPE_BLAME)
+        blame = shares(weights @ np.fmin(model.sizes[:, 0], 1e30) + model.blame[:, 0])
+        boxes, guesses = on.boxes.copy(), np.empty((0, sides))
+        if len(at := np.flatnonzero(upper > level)):
+            own = Quadratic._make(x[..., at] for x in own)
+            near = [Quadratic._make(x[..., at] for x in wall) for wall, _ in walls]
+            tilted = polynomials.with_walls(own, near) if near else own
+            top = polynomials.summit(tilted)
+            if near:
+                upper[at] = np.fmin(upper[at], polynomials.quick_bound(tilted))
+            if sides > 1:
+                upper[at] = np.fmin(upper[at], polynomials.close_bound(tilted, top))
+            top = polynomials.onto_walls(top, near, [margin for _, margin in walls])
+            heights = polynomials.value(own, top)[0] - 2 * np.broadcast_to(model.error[0], count)[at]
+            best = np.argsort(-np.fmax(heights, lower[at]))[:_MOST_GUESSES]
+            best = best[np.fmax(heights, lower[at])[best] > level]
+            centres, radii = on.centres[:, at], on.radii[:, at]
+            guesses = np.clip(centres + radii * top, on.low[:sides, at], on.high[:sides, at]).T[best]
+            for low, high in map(polynomials.narrowed, near):
+                inside = Interval(centres, centres) + Interval(radii, radii) * Interval(low, high)
+                boxes[at, 0, :sides] = np.maximum(boxes[at, 0, :sides], inside.low.T)
+                boxes[at, 1, :sides] = np.minimum(boxes[at, 1, :sides], inside.high.T)
+            if near:
+                boxes = self.layout.snapped(boxes)
+                upper[(boxes[:, 0] > boxes[:, 1]).any(axis=1)] = -np.inf
+            on.count((3 + sides) * (1 + 6 * len(near)), len(at) * sides**2 * (12 + 12 * len(near)))
+        blame = np.broadcast_to(blame.T, (count, sides))
+        return Bounds(boxes, upper, blame, *on.branches()), lower, guesses

@@ -88,6 +88,12 @@ class Layout:
             boxes[:, :, at] = levels[nearest, None]
         return boxes
 
+    def tidied(self, boxes: Array) -> Array:
+        """The short decimals that some tiny boxes are at, since a formula's ties lie there."""
+        low, high = self.root[0, :, : self.count]
+        short = [[float(f"{x:.12g}") for x in row] for row in boxes[:, 0, : self.count]]
+        return np.asarray(np.clip(short, low, high))
+
     def spans(self, boxes: Array) -> Array:
         """Each side as a share of its interval; 0 if rounding leaves nothing to cut."""
         low, high = boxes[:, 0, : self.count], boxes[:, 1, : self.count]

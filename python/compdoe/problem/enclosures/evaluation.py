@@ -89,7 +89,8 @@ class Evaluation:
             self._taylor[term] = found
         return self._taylor[term]
 
-    def _counted(self, found: Taylor, calls: int) -> Taylor:
+    def counted(self, found: Taylor, calls: int) -> Taylor:
+        """A model, once the work of some operations of its size has been added."""
         self.count(calls, calls * (found.coefficients.size + found.blame.size + 2 * found.error.size))
         return found
 
@@ -107,15 +108,15 @@ class Evaluation:
             return first
         if term.kind in PRIMITIVES:
             found, self._plain[term] = first.through(PRIMITIVES[term.kind], self.plain(term.operands[0]))
-            return self._counted(found, 8)
+            return self.counted(found, 8)
         if term.kind != "select":
             causes = reduce(add, (self.taylor(x).causes for x in term.operands))
-            return self._counted(Taylor.flat(self.plain(term), causes), 1)
+            return self.counted(Taylor.flat(self.plain(term), causes), 1)
         test, (yes, no) = self.plain(term.operands[0]), map(self.taylor, term.operands[1:])
         found, decided = yes.where(test.low > 0, no), test.low == test.high
         if not decided.all():
             found = found.where(decided, Taylor.flat(self.plain(term), first.causes))
-        return self._counted(found, 2)
+        return self.counted(found, 2)
 
     def _sum(self, term: Term) -> Taylor:
         moving, still = [], []
@@ -125,14 +126,14 @@ class Evaluation:
             else:
                 still.append(x.range.times(coefficient))
         moving += [self.constant(reduce(add, still))] if still else []
-        return self._counted(Taylor.sum(moving), (len(moving) + 1) // 2)
+        return self.counted(Taylor.sum(moving), (len(moving) + 1) // 2)
 
     def _product(self, term: Term) -> Taylor:
         each = list(zip(term.operands, term.detail, strict=True))
         parts = [self._power(x, *exponent) for x, exponent in each if x.factors]
         if still := [x.range.power(*exponent) for x, exponent in each if not x.factors]:
             parts.insert(0, self.constant(reduce(mul, still)))
-        found = self._counted(reduce(mul, parts), 3 * len(parts) - 3)
+        found = self.counted(reduce(mul, parts), 3 * len(parts) - 3)
         return found if np.isfinite(found.error).all() else found.or_flat(self.plain(term))
 
     def _power(self, base: Term, exponent: Exact, odd: bool) -> Taylor:
@@ -141,10 +142,10 @@ class Evaluation:
         key = base, exponent, odd
         if key not in self._taylor:
             if isinstance(exponent, int) and 1 < exponent <= _MOST_POWER and odd == exponent % 2:
-                found = self._counted(self._power(base, exponent - 1, not odd) * self.taylor(base), 3)
+                found = self.counted(self._power(base, exponent - 1, not odd) * self.taylor(base), 3)
             else:
                 inner = self.taylor(base)
-                found = self._counted(inner.through(power(exponent, odd), self.plain(base))[0], 9)
+                found = self.counted(inner.through(power(exponent, odd), self.plain(base))[0], 9)
             self._taylor[key] = found
         return self._taylor[key]
 
@@ -163,7 +164,7 @@ class Evaluation:
                     inner = self.taylor(step.operands[0]).pick(samples[which], each).times(way)
                     limit = Interval(*[-way * end[which, each]] * 2) + Interval(0.0, step.detail)
                     wall = Taylor.sum([inner, self.constant(Interval(limit.high, limit.high))])
-                    yield self._counted(wall.where(binds.any(axis=0), self.constant(ONE)), 4)
+                    yield self.counted(wall.where(binds.any(axis=0), self.constant(ONE)), 4)
 
     def branches(self) -> tuple[Indices, Array]:
         """For each box, the column of a step to branch on, or −1; and where to cut its values."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..formulas.functions import logistic, special
+from ..formulas.functions import special
 from .intervals import ELEMENTARY, ONE, TINY, Exact, Interval
 
 #: The relative error that is allowed to SciPy's special functions, and to short formulas.
@@ -20,10 +20,14 @@ _SERIES = 20
 
 
 class Primitive(NamedTuple):
-    """A function's enclosure; and those of its two derivatives, given the argument and value."""
+    """A function's enclosure; and those of its two derivatives, given the argument and value.
+
+    It is `steady` if the fourth derivative keeps its sign wherever the second is bounded.
+    """
 
     value: Callable[[Interval], Interval]
     slopes: Callable[[Interval, Interval], tuple[Interval, Interval]]
+    steady: bool = False
 
 
 def _rising(
@@ -106,7 +110,8 @@ def _zeta(order: int, x: Interval) -> Interval:
 
 _exp = _rising(np.exp, least=0.0)
 _log = _rising(np.log)
-_logistic = _rising(logistic, SPECIAL, 0.0)
+_logistic = _rising(lambda x: 1 / (1 + np.exp(-x)), least=0.0)
+_bell = _rising(lambda x: np.exp(x) / (1 + np.exp(x)) ** 2, least=0.0)  # up to 0
 _sin, _cos = _wave(np.sin, 0.25), _wave(np.cos, 0.0)
 _digamma = _on_positives(_rising(lambda x: special().psi(x), SPECIAL, absolute=SPECIAL))
 _lgamma = _valley(lambda x: special().gammaln(x), 1.4616321449683623, SPECIAL, SPECIAL)
@@ -146,11 +151,12 @@ def _qnorm_slopes(x: Interval, value: Interval) -> tuple[Interval, Interval]:
 
 
 PRIMITIVES = {
-    "exp": Primitive(_exp, lambda x, f: (f, f)),
+    "exp": Primitive(_exp, lambda x, f: (f, f), steady=True),
     # Of the size, so that the logarithm of a product is a sum whatever the signs.
     "log": Primitive(
         lambda x: _log(Interval(x.smallest, x.largest)),
         lambda x, f: (x.power(-1, True), -x.power(-2, False)),
+        steady=True,
     ),
     "sin": Primitive(_sin, lambda x, f: (_cos(x), -f)),
     "cos": Primitive(_cos, lambda x, f: (-_sin(x), -f)),
@@ -171,7 +177,7 @@ PRIMITIVES = {
     # log(1 + eˣ), log Φ(x) and log(1 − exp(−eˣ)), which keep their digits in the tails.
     "softplus": Primitive(
         _rising(lambda x: np.logaddexp(0.0, x), least=0.0),
-        lambda x, f: (rise := _logistic(x), rise * _logistic(-x)),
+        lambda x, f: (_logistic(x), _bell(-Interval(x.smallest, x.largest))),
     ),
     "log_pnorm": Primitive(_rising(lambda x: special().log_ndtr(x), SPECIAL), _log_pnorm_slopes),
     "log_extreme": Primitive(_rising(_log_extreme, absolute=ELEMENTARY), _log_extreme_slopes),
@@ -195,4 +201,4 @@ def power(exponent: Exact, odd: bool) -> Primitive:
             curvature = Interval(-reach, reach)
         return x.power(exponent - 1, not odd).times(exponent), curvature
 
-    return Primitive(lambda x: x.power(exponent, odd), slopes)
+    return Primitive(lambda x: x.power(exponent, odd), slopes, exponent < 2)

@@ -11,6 +11,8 @@ from .sensitivity import Bounds, Sensitivity
 
 #: A batch of boxes handles about this many numbers, so that its arrays stay in the cache.
 _BATCH = 3_000_000
+#: Between two sortings of the open boxes, one in this many is split.
+_ROUND = 4
 #: The most times that a box is halved between one evaluation and the next.
 _MOST_HALVINGS = 7
 #: The size of the tree is first estimated after this share of the budget, from this many boxes.
@@ -139,21 +141,26 @@ class Search:
                 if self._hopeless(target):
                     return False
                 check = self._budget.left - 8 * max(check - self._budget.left, _FIRST_CHECK * self._budget.whole)
-            if len(due) > (most := int(_BATCH / self._cost / 2) + 1):
-                due = due[np.argpartition(-upper[due], most)[:most]]
+            size = int(_BATCH / self._cost / 2) + 1
+            due = due[np.argsort(-upper[due])[: size * (1 + len(due) // size // _ROUND)]]
             some, kept = self._open.take(due), upper > self.level
             if (stuck := self._stuck(some)).any():
                 # No work can bring these lower, but a last look may find one above the level.
                 if target == (target := some.upper[stuck].max()) or target == np.inf:
                     return False
-                self._guesses = some.boxes[stuck][:_SAMPLE, 0, : self.layout.count]
+                self._guesses = self.layout.tidied(some.boxes[stuck][:_SAMPLE])
                 self._evaluated(some.boxes[:0], some.upper[:0], np.inf)
                 continue
             # Few boxes cost little beside an evaluation's fixed cost, so they are cut into many.
             times = np.log2(self._fixed_cost / self._cost / len(due)) + 0.5
-            kept[due] = False
-            children = self._children(some, self.level, int(np.clip(times, 1, _MOST_HALVINGS)))[0]
-            self._open = _joined(self._open.take(kept), children)
+            times, children = int(np.clip(times, 1, _MOST_HALVINGS)), []
+            for start in range(0, len(due), size):
+                batch = slice(start, start + size)
+                children.append(self._children(some.take(batch), self.level, times)[0])
+                kept[due[batch]] = False
+                if len(self.seen) or self._budget.spent:
+                    break
+            self._open = _joined(self._open.take(kept), *children)
         return False
 
     def climb(self, tolerance: float) -> Array:

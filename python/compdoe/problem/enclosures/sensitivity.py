@@ -12,6 +12,7 @@ from .evaluation import Evaluation
 from .graph import Term
 from .intervals import ROUNDING, TINY, Interval
 from .polynomials import Quadratic
+from .primitives import PRIMITIVES
 from .squares import Part
 from .taylor import SAFETY, Monomials, Taylor, exponents, pairs, shares, union
 from .translation import Translator
@@ -105,6 +106,18 @@ def _plain_squares(on: Evaluation, part: Part) -> Array:
     return np.asarray((most**2).sum(axis=2) * SAFETY + TINY)
 
 
+def _weighted(on: Evaluation, model: Taylor, plain: Interval, weight: Term) -> tuple[Taylor, Interval]:
+    if weight.kind != "exp" or not weight.factors or len(on.layout.sides) == 1:
+        model = on.counted(model * on.taylor(weight), 4)
+        return model, plain * on.plain(weight)
+    # A weight is steep where the product is flat, and its logarithm is far nearer to a quadratic.
+    exponent = weight.operands[0]
+    logarithm, span = model.through(PRIMITIVES["log"], plain)
+    logarithm = Taylor.sum([logarithm, on.taylor(exponent)])
+    model, plain = logarithm.through(PRIMITIVES["exp"], logarithm.range() & span + on.plain(exponent))
+    return on.counted(model, 20), plain
+
+
 class Sensitivity:
     """The sum of some parts, times `scale`, where no wall is negative."""
 
@@ -122,8 +135,7 @@ class Sensitivity:
         for part in self.parts:
             model, plain = _squared(on, part)
             if part.weight.rational != 1:
-                model, plain = model * on.taylor(part.weight), plain * on.plain(part.weight)
-                on.count(5, 3 * model.coefficients.size)
+                model, plain = _weighted(on, model, plain, part.weight)
             models.append(model.or_flat(plain).total())
             ranges.append(plain.total())
         model, plain = Taylor.sum(models), sum(ranges[1:], ranges[0])

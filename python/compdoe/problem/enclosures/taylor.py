@@ -67,6 +67,14 @@ def shares(amounts: Array) -> Array:
     return np.asarray(amounts / (amounts.sum(axis=0) + TINY))
 
 
+def _blend(inner: Interval, outer: Interval, share: float) -> Interval:
+    """A mean of two intervals, with this `share` of the second."""
+    loss = 2 * ROUNDING * (inner.largest + outer.largest) + TINY
+    low = (1 - share) * inner.low + share * outer.low
+    high = (1 - share) * inner.high + share * outer.high
+    return Interval(low - loss, high + loss)
+
+
 class Taylor:
     """A function on some boxes, which is within `error` of a polynomial.
 
@@ -219,20 +227,22 @@ class Taylor:
         """A function of this one, whose values are in `span`; and the plain enclosure of that."""
         centre = np.minimum(np.maximum(self.coefficients[0], span.low), span.high)
         centre, low, high = np.broadcast_arrays(centre, span.low, span.high)
-        halves = Interval.around(centre / 2 + low / 2, centre / 2 + high / 2) & span
-        nested = Interval(np.array([centre, halves.low, low]), np.array([centre, halves.high, high]))
+        third = _blend(Interval(centre, centre), span, 1 / 3) & span
+        nested = Interval(np.array([centre, third.low, low]), np.array([centre, third.high, high]))
         values = function.value(nested)
         slopes, curvatures = function.slopes(nested, values)
-        # In the integral form of the remainder, the inner half of the span has ¾ of the weight.
-        inner, outer = curvatures[1], curvatures[2]
-        mean = Interval.around(3 / 8 * inner.low, 3 / 8 * inner.high) + Interval.around(
-            outer.low / 8, outer.high / 8
-        )
+        # The rest of the series is half a mean of the curvature along the way, weighted by 1 − s.
+        inner = curvatures[1]
+        if function.steady:  # by Jensen's inequality, the mean lies between these two
+            chord = _blend(curvatures[0], curvatures[2], 1 / 3)
+            mean = Interval(np.minimum(inner.low, chord.low), np.maximum(inner.high, chord.high))
+        else:
+            mean = _blend(inner, curvatures[2], 4 / 9)
         (f0, r0), (f1, r1), (f2, r2) = values[0].ball(), slopes[0].ball(), mean.ball()
         reach = np.maximum(high - centre, centre - low)
         step = self._affine(np.ones_like(centre), -centre)
-        found = (step * step._affine(f2, f1))._affine(np.ones_like(centre), f0)
-        own = r0 + reach * (r1 + reach * (r2 + TINY))
+        found = (step * step._affine(f2 / 2, f1))._affine(np.ones_like(centre), f0)
+        own = r0 + reach * (r1 + reach * (r2 / 2 + TINY))
         found.error = (found.error + own) * SAFETY + TINY
         found.blame = found.blame + self.causes * np.fmin(own, _MOST_BLAME)
         return found.or_flat(values[2], self.causes), values[2]

@@ -1,10 +1,9 @@
 """Enclosures of functions and of whole rows, against 50 digits at random points of random boxes."""
 
+import compdoe as cd
 import mpmath as mp
 import numpy as np
 import pytest
-
-import compdoe as cd
 from compdoe.problem.build import build_problem
 from compdoe.problem.enclosures import Square
 from compdoe.problem.enclosures.boxes import Layout
@@ -38,9 +37,10 @@ def qnorm(p):
 
 WIDE, UNIT, POSITIVE = (-6.1, 6.2), (-0.999, 0.999), (0.01, 9)
 FUNCTIONS = {
-    **{x: (getattr(mp, x), WIDE) for x in "exp expm1 sin cos atan sinh cosh tanh asinh".split()},
-    **{x: (getattr(mp, x), UNIT) for x in "asin acos atanh log1p tan".split()},
-    **{x: (getattr(mp, x), POSITIVE) for x in "log log10 sqrt gamma digamma".split()},
+    **{x: (getattr(mp, x), WIDE) for x in ("exp", "expm1", "sin", "cos", "atan")},
+    **{x: (getattr(mp, x), WIDE) for x in ("sinh", "cosh", "tanh", "asinh")},
+    **{x: (getattr(mp, x), UNIT) for x in ["asin", "acos", "atanh", "log1p", "tan"]},
+    **{x: (getattr(mp, x), POSITIVE) for x in ["log", "log10", "sqrt", "gamma", "digamma"]},
     "log2": (lambda x: mp.log(x, 2), POSITIVE),
     "lgamma": (mp.loggamma, POSITIVE),
     "acosh": (mp.acosh, (1.01, 9)),
@@ -73,7 +73,10 @@ OPERATORS = {
 
 def assert_encloses(translator, terms, truth, count=12):
     """Both kinds of enclosure hold the truth, and on tiny boxes they are narrow."""
-    random, layout = np.random.default_rng(1), Layout(translator, [*terms, *translator.factors.values()])
+    random, layout = (
+        np.random.default_rng(1),
+        Layout(translator, [*terms, *translator.factors.values()]),
+    )
     low, high = layout.root[0, :, : layout.count]
     widths = (high - low) * np.geomspace(1, 1e-9, count)[:, None]
     boxes = np.repeat(layout.root, count, axis=0)

@@ -40,7 +40,9 @@ def _splines(basis: Splines, x: Term) -> list[Term]:
     first = _piece(knots, weights, spans[0], knots[0])
     changes = [(x.graph.one, knots[0], first)]
     for before, span in itertools.pairwise(spans):
-        jump = _piece(knots, weights, span, knots[span]) - _piece(knots, weights, before, knots[span])
+        jump = _piece(knots, weights, span, knots[span]) - _piece(
+            knots, weights, before, knots[span]
+        )
         changes.append((1 - positive(knots[span] - x), knots[span], jump))
     if basis.natural:
         curved = (np.arange(len(first)) > 1).astype(object)[:, None]

@@ -57,7 +57,8 @@ class Layout:
         leaves = [x for x in every if x.kind == "factor"]
         self.sides = {leaf: at for at, leaf in enumerate(leaves)}
         self._levels = {
-            at: translator.levels[x.detail] for x, at in self.sides.items()
+            at: translator.levels[x.detail]
+            for x, at in self.sides.items()
             if x.detail in translator.levels
         }
         self.count = start = len(leaves)
@@ -68,7 +69,9 @@ class Layout:
             self.steps[step] = Classes(slice(start, start + len(samples)), samples, members.ravel())
             start += len(samples)
         ends = [(x.range.low, x.range.high) for x in leaves]
-        self.root = np.array(ends + [(-np.inf, np.inf)] * (start - self.count)).reshape(-1, 2).T[None]
+        self.root = (
+            np.array(ends + [(-np.inf, np.inf)] * (start - self.count)).reshape(-1, 2).T[None]
+        )
         self.widths = np.maximum(np.diff(self.root[0, :, : self.count], axis=0)[0], 1e-300)
 
     def snapped(self, boxes: Array) -> Array:
@@ -106,7 +109,7 @@ class Layout:
 
     def halved(self, boxes: Array, blame: Array, times: int) -> tuple[Array, Indices]:
         """The boxes, cut some `times` across the sides most to `blame`; and the parent of each."""
-        parents = np.arange(len(boxes))
+        parents: Indices = np.arange(len(boxes))
         blame = blame + _LEAST_BLAME * blame.max(axis=1, keepdims=True, initial=1e-100)
         for _ in range(times if self.count else 0):
             urgency = blame * self.spans(boxes) ** 0.25
@@ -121,9 +124,14 @@ class Layout:
             right[each, 0, side] = np.where(stepped, np.nextafter(cut, np.inf), cut)
             blame[each, side] /= _GAIN
             cuts = urgency[each, side] > 0
-            boxes = self.snapped(np.concatenate([np.where(cuts[:, None, None], left, boxes), right[cuts]]))
-            parents, blame = (np.concatenate([x, x[cuts]]) for x in (parents, blame))
+            left[~cuts] = boxes[~cuts]
+            boxes = self.snapped(np.concatenate([left, right[cuts]]))
+            parents, blame = np.append(parents, parents[cuts]), np.vstack([blame, blame[cuts]])
         return boxes, parents
+
+    def pieces(self, times: int) -> Array:
+        """The whole space, halved some times."""
+        return self.halved(self.root, np.ones((1, self.count)), times)[0]
 
     def branched(self, boxes: Array, columns: Indices, cuts: Array) -> Array:
         """Each box with a step assumed to be at most its cut; then each with it above."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .graph import Term, UnsupportedError
+from .graph import Term, UnsupportedError, exact
 from .primitives import HALF
 
 #: A product of sums with more terms than this is not multiplied out.
@@ -42,7 +42,9 @@ def exp(x: Term) -> Term:
 def log(x: Term) -> Term:
     """The logarithm of the size."""
     coefficient, factors = as_product(x).split()
-    items = [(b.operands[0] if b.kind == "exp" else call("log", b), r) for b, (r, _) in factors.items()]
+    items = [
+        (b.operands[0] if b.kind == "exp" else call("log", b), r) for b, (r, _) in factors.items()
+    ]
     if abs(coefficient) != 1:
         items.append((call("log", x.graph.lift(abs(coefficient))), 1))
     return x.graph.sum(items)
@@ -60,7 +62,7 @@ def as_product(x: Term) -> Term:
     """1 + eˣ as one exponential, and anything else as it is."""
     if x.kind != "sum" or len(x.operands) != 1 or x.operands[0].kind != "exp":
         return x
-    constant, scale = x.detail
+    constant, scale = map(exact, x.detail)
     if constant * scale <= 0:
         return x
     return exp(softplus(x.operands[0].operands[0] + log(x.graph.lift(scale) / constant))) * constant

@@ -52,6 +52,10 @@ class Evaluation:
         """Add some work."""
         self.calls, self.numbers = self.calls + calls, self.numbers + numbers
 
+    def sides(self, at: Indices) -> tuple[Array, Array]:
+        """The (boxes, sides) ends of some boxes."""
+        return self.boxes[at, 0, : self.layout.count], self.boxes[at, 1, : self.layout.count]
+
     def plain(self, term: Term) -> Interval:
         """By interval arithmetic, narrowed by the Taylor models that are known already."""
         if not term.factors:
@@ -91,7 +95,9 @@ class Evaluation:
 
     def counted(self, found: Taylor, calls: int) -> Taylor:
         """A model, once the work of some operations of its size has been added."""
-        self.count(calls, calls * (found.coefficients.size + found.blame.size + 2 * found.error.size))
+        self.count(
+            calls, calls * (found.coefficients.size + found.blame.size + 2 * found.error.size)
+        )
         return found
 
     def _modelled(self, term: Term) -> Taylor:
@@ -107,7 +113,8 @@ class Evaluation:
         if term.kind == "within":
             return first
         if term.kind in PRIMITIVES:
-            found, self._plain[term] = first.through(PRIMITIVES[term.kind], self.plain(term.operands[0]))
+            span = self.plain(term.operands[0])
+            found, self._plain[term] = first.through(PRIMITIVES[term.kind], span)
             return self.counted(found, 8)
         if term.kind != "select":
             causes = reduce(add, (self.taylor(x).causes for x in term.operands))
@@ -133,8 +140,11 @@ class Evaluation:
         parts = [self._power(x, *exponent) for x, exponent in each if x.factors]
         if still := [x.range.power(*exponent) for x, exponent in each if not x.factors]:
             parts.insert(0, self.constant(reduce(mul, still)))
-        found = self.counted(reduce(mul, parts), 3 * len(parts) - 3)
-        return found if np.isfinite(found.error).all() else found.or_flat(self.plain(term))
+        return self.finite(term, self.counted(reduce(mul, parts), 3 * len(parts) - 3))
+
+    def finite(self, term: Term, model: Taylor) -> Taylor:
+        """A term's model, with its plain enclosure instead where that fails."""
+        return model if np.isfinite(model.error).all() else model.or_flat(self.plain(term))
 
     def _power(self, base: Term, exponent: Exact, odd: bool) -> Taylor:
         if exponent == 1 and odd:
@@ -142,7 +152,9 @@ class Evaluation:
         key = base, exponent, odd
         if key not in self._taylor:
             if isinstance(exponent, int) and 1 < exponent <= _MOST_POWER and odd == exponent % 2:
-                found = self.counted(self._power(base, exponent - 1, not odd) * self.taylor(base), 3)
+                found = self.counted(
+                    self._power(base, exponent - 1, not odd) * self.taylor(base), 3
+                )
             else:
                 inner = self.taylor(base)
                 found = self.counted(inner.through(power(exponent, odd), self.plain(base))[0], 9)
@@ -156,9 +168,8 @@ class Evaluation:
             low, high, found = self.low[columns], self.high[columns], found[samples]
             # The sign is at least 0 or 1 only from 0 on, and the floor is at most k below k + 1.
             ends = (low, high + 1) if step.kind == "floor" else (0 * low, 0 * high)
-            for way, end, binds in zip((1, -1), ends, (found.low < low, found.high > high), strict=True):
-                if step.kind == "sign":
-                    binds = binds & (way * (low if way > 0 else high) >= 0)
+            binding = found.low < low, found.high > high
+            for way, end, binds in zip((1, -1), ends, binding, strict=True):
                 if binds.any():
                     which, each = binds.argmax(axis=0), np.arange(len(self.boxes))
                     inner = self.taylor(step.operands[0]).pick(samples[which], each).times(way)

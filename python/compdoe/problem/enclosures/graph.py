@@ -36,8 +36,8 @@ def exact(number: Any) -> Exact:
 class Term:
     """An operation on `operands`, with any `detail`.
 
-    The operations are "factor", "parameter", "unknown", "table", "sum", "product", "within", "select",
-    "positive", the steps "sign" and "floor", and the names of the primitives.
+    The leaves are "factor", "parameter" and "unknown". The operations are "sum", "product",
+    "table", "within", "select", "positive", the steps "sign" and "floor", and the primitives.
 
     Attributes
     ----------
@@ -49,7 +49,9 @@ class Term:
     factors: frozenset["Term"]
     parameters: frozenset["Term"]
 
-    def __init__(self, graph: "Graph", kind: str, operands: tuple["Term", ...], detail: Any) -> None:
+    def __init__(
+        self, graph: "Graph", kind: str, operands: tuple["Term", ...], detail: Any
+    ) -> None:
         self.graph, self.kind, self.operands, self.detail = graph, kind, operands, detail
         self.number = len(graph.terms)
         self.factors = frozenset([self] * (kind == "factor")).union(*(x.factors for x in operands))
@@ -67,7 +69,9 @@ class Term:
         given = [inner(x) for x in self.operands]
         if self.kind == "sum":
             parts = [x.times(c) for x, c in zip(given, self.detail[1:], strict=True)]
-            return reduce(add, parts + [Interval.of(self.detail[0])] * (self.detail[0] != 0 or not given))
+            if self.detail[0] or not parts:
+                parts.append(Interval.of(self.detail[0]))
+            return reduce(add, parts)
         if self.kind == "product":
             return reduce(mul, (x.power(*p) for x, p in zip(given, self.detail, strict=True)))
         x = given[0]
@@ -77,7 +81,8 @@ class Term:
             high = np.where(x.high > 0, yes.high, -np.inf), np.where(x.low > 0, -np.inf, no.high)
             return Interval(np.minimum(*low), np.maximum(*high))
         if self.kind == "table":
-            return _looked_up(*self.graph.tables[self.detail], given)
+            levels, values = self.graph.tables[self.detail]
+            return _looked_up(levels, values, given)
         if self.kind == "within":
             return Interval(np.clip(x.low, *self.detail), np.clip(x.high, *self.detail))
         if self.kind == "positive":
@@ -114,7 +119,7 @@ class Term:
         return self.graph.sum([(self, 1), (self.graph.lift(other), -1)])
 
     def __rsub__(self, other: Any) -> "Term":
-        return -self + other
+        return self.graph.lift(other) - self
 
     def __neg__(self) -> "Term":
         return self.graph.sum([(self, -1)])
@@ -136,7 +141,7 @@ class Term:
         coefficient, factors = self.split()
         odd = exponent % 2 == 1
         raised = [(base, (r * exponent, sign and odd)) for base, (r, sign) in factors.items()]
-        if exponent % 1 == 0 and abs(exponent) <= _MOST_POWER and coefficient:
+        if exponent % 1 == 0 and abs(int(exponent)) <= _MOST_POWER and coefficient:
             return self.graph.product(Fraction(coefficient) ** int(exponent), raised)
         if abs(coefficient) != 1:
             raised.append((self.graph.lift(abs(coefficient)), (exponent, False)))
@@ -149,11 +154,10 @@ def _looked_up(levels: list[Any], values: Any, given: list[Interval]) -> Interva
     single = reduce(np.logical_and, (x.low == x.high for x in given))
     at = (np.searchsorted(known[:-1], x.low) for known, x in zip(levels, given, strict=True))
     found = values[tuple(at)]
-    low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
+    low = np.where(single, found, np.fmin.reduce(values, None))
+    high = np.where(single, found, np.fmax.reduce(values, None))
     # A level that the model lacks is ruled out by the constraints, or else nothing is known.
-    return Interval(
-        np.fmax(np.where(single, found, low), -np.inf), np.fmin(np.where(single, found, high), np.inf)
-    )
+    return Interval(np.fmax(low, -np.inf), np.fmin(high, np.inf))
 
 
 class Graph:
@@ -195,7 +199,9 @@ class Graph:
             return terms[0]
         return self.make("sum", *terms, detail=(exact(constant), *(exact(total[x]) for x in terms)))
 
-    def product(self, coefficient: Exact, factors: Iterable[tuple[Term, tuple[Exact, bool]]]) -> Term:
+    def product(
+        self, coefficient: Exact, factors: Iterable[tuple[Term, tuple[Exact, bool]]]
+    ) -> Term:
         """A product, in which the exponentials are joined so that they cannot overflow apart."""
         total: Factors = {}
         logarithms = []

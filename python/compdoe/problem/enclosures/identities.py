@@ -25,7 +25,7 @@ def _complement(x: Term) -> Term | None:
 def without_ones(x: Term) -> Term:
     """A sum such as 1 − μ in a form that does not cancel where a probability nears 1."""
     graph, flat = x.graph, expanded(x)
-    forms, turned = [flat], []
+    forms, turned = [x], []
     for term, coefficient in flat.items():
         for base, power in term.split()[1].items():
             if base.kind == "sum" and power == (-1, True):
@@ -67,7 +67,11 @@ def _with_logarithm(term: Term, factors: Factors) -> Term:
 def _with_exprel(term: Term, factors: Factors) -> Term:
     """eᵘ − 1 as u·exprel(u), if another factor then cancels some of u."""
     for base, (exponent, odd) in factors.items():
-        if base.kind == "sum" and [x.kind for x in base.operands] == ["exp"] and not sum(base.detail):
+        if (
+            base.kind == "sum"
+            and [x.kind for x in base.operands] == ["exp"]
+            and not sum(base.detail)
+        ):
             inner = factored(base.operands[0].operands[0])
             scale, parts = (inner * base.detail[1] * call("exprel", inner)).split()
             if any(x.factors and factors.get(x, (0,))[0] * exponent < 0 for x in parts):
@@ -83,7 +87,8 @@ def with_limits(x: Term, known: dict[Term, Term]) -> Term:
         return x
     if x not in known:
         graph, items = x.graph, []
-        for term, coefficient in expanded(x).items():
+        whole = graph.sum((_with_exprel(term, term.split()[1]), c) for term, c in x.items())
+        for term, coefficient in expanded(whole).items():
             for rewrite in (_with_exprel, _with_logarithm):
                 term = rewrite(term, term.split()[1])
             scale, factors = term.split()
@@ -98,5 +103,5 @@ def _inside(base: Term, known: dict[Term, Term]) -> Term:
         return base
     operands = [with_limits(x, known) for x in base.operands]
     if base.kind == "sum":
-        return base.graph.sum([*zip(operands, base.detail[1:], strict=True)]) + base.detail[0]
+        return base.graph.sum(zip([base.graph.one, *operands], base.detail, strict=True))
     return base.graph.make(base.kind, *operands, detail=base.detail)

@@ -71,7 +71,9 @@ class Interval:
         return self + -other
 
     def __mul__(self, other: "Interval") -> "Interval":
-        a, b, c, d = (_product(x, y) for x in (self.low, self.high) for y in (other.low, other.high))
+        a, b, c, d = (
+            _product(x, y) for x in (self.low, self.high) for y in (other.low, other.high)
+        )
         return Interval.around(
             np.minimum(np.minimum(a, b), np.minimum(c, d)),
             np.maximum(np.maximum(a, b), np.maximum(c, d)),
@@ -109,10 +111,9 @@ class Interval:
         low, high = np.maximum(size.low, 0.0), size.high
         if not odd:
             return Interval(low, high)
-        rising = self.low >= 0
-        return Interval(
-            np.where(rising, low, -high), np.where((self.high <= 0) & ~rising, -low, high)
-        )
+        # Doubles take 1/0 to be +∞, from whichever side the 0 is reached.
+        below = (self.high < 0) if exponent <= 0 else (self.high <= 0) & (self.low < 0)
+        return Interval(np.where(self.low >= 0, low, -high), np.where(below, -low, high))
 
 
 def _product(left: Any, right: Any) -> Any:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...criteria.arrays import Array
+from ...criteria.arrays import Array, Indices
 from .intervals import ROUNDING, TINY
 from .taylor import SAFETY, Monomials, Taylor, exponents
 
@@ -24,9 +24,13 @@ class Quadratic(NamedTuple):
     slopes: Array
     curvatures: Array
 
+    def take(self, at: Indices) -> "Quadratic":
+        """On some of the boxes."""
+        return Quadratic._make(x[..., at] for x in self)
+
 
 @lru_cache(maxsize=256)
-def _roles(monomials: Monomials, sides: int) -> tuple[Array, ...]:
+def _roles(monomials: Monomials, sides: int) -> tuple[Any, ...]:
     """Where the slopes and the second-order terms are, and how each monomial falls on the sides."""
     powers = exponents(monomials, sides)
     degrees = powers.sum(axis=0)
@@ -58,7 +62,9 @@ def above(model: Taylor, count: int) -> Quadratic:
 def _peak(slopes: Array, curvatures: Array, low: Array | float, high: Array | float) -> Array:
     """Where slope·t + curvature·t² is greatest between two ends."""
     end = np.where(slopes + curvatures * (low + high) > 0, high, low)
-    return np.where(curvatures < 0, np.minimum(np.maximum(slopes / curvatures / -2, low), high), end)
+    return np.where(
+        curvatures < 0, np.minimum(np.maximum(slopes / curvatures / -2, low), high), end
+    )
 
 
 def _rise(slopes: Array, curvatures: Array, low: Array | float, high: Array | float) -> Array:
@@ -85,7 +91,7 @@ def quick_bound(q: Quadratic) -> Array:
     return _padded(q.constant + _rise(q.slopes, _diagonal(q.curvatures), -1.0, 1.0), q)
 
 
-def summit(q: Quadratic) -> Array:
+def _summit(q: Quadratic) -> Array:
     """A (sides, boxes) point near the greatest value."""
     at = np.zeros_like(q.slopes)
     for side in list(range(len(at))) * min(_SWEEPS, len(at)):
@@ -101,7 +107,7 @@ def value(q: Quadratic, at: Array) -> tuple[Array, Array]:
     return q.constant + ((q.slopes + bend) * at).sum(axis=0), q.slopes + 2 * bend
 
 
-def close_bound(q: Quadratic, at: Array) -> Array:
+def _close_bound(q: Quadratic, at: Array) -> Array:
     """A bound about a point, which is exact if the point is the maximum of a concave function."""
     height, slopes = value(q, at)
     # Against a face, the slope outweighs this much curvature all the way across the box.
@@ -113,7 +119,7 @@ def close_bound(q: Quadratic, at: Array) -> Array:
     return _padded(height + _rise(slopes, held + largest, -1 - at, 1 - at), q)
 
 
-def with_walls(q: Quadratic, walls: Sequence[Quadratic]) -> Quadratic:
+def _with_walls(q: Quadratic, walls: Sequence[Quadratic]) -> Quadratic:
     """A quadratic that is not below `q` where no wall is negative: `q` plus multiples of them."""
     count = len(q.constant)
     multipliers, each = np.zeros((len(walls), count)), np.arange(count)
@@ -125,8 +131,8 @@ def with_walls(q: Quadratic, walls: Sequence[Quadratic]) -> Quadratic:
         # The bound is convex in the multiplier, with its corners where a side's slope vanishes.
         trials = np.vstack([0 * room, multipliers[at], -slopes / normal])
         trials = np.where((trials > 0) & (trials < np.inf), trials, 0.0)
-        tilted = (x[:, None] + trials * y[:, None] for x, y in ((slopes, normal), (bends, bend)))
-        bounds = trials * room + _rise(*tilted, -1.0, 1.0)
+        tilted = slopes[:, None] + trials * normal[:, None]
+        bounds = trials * room + _rise(tilted, bends[:, None] + trials * bend[:, None], -1.0, 1.0)
         multipliers[at] = trials[np.fmin(bounds, np.inf).argmin(axis=0), each]
         slopes, bends = slopes + multipliers[at] * normal, bends + multipliers[at] * bend
     loss = _size(q)
@@ -134,6 +140,13 @@ def with_walls(q: Quadratic, walls: Sequence[Quadratic]) -> Quadratic:
         q = Quadratic._make(x + multiplier * y for x, y in zip(q, wall, strict=True))
         loss = loss + multiplier * _size(wall)
     return q._replace(constant=q.constant + _LOSS * (len(walls) + 1) * loss)
+
+
+def careful_bound(q: Quadratic, walls: Sequence[Quadratic]) -> tuple[Array, Array]:
+    """A bound where no wall is negative, and a point near which it is reached."""
+    q = _with_walls(q, walls) if walls else q
+    bound, top = quick_bound(q), _summit(q)
+    return np.fmin(bound, _close_bound(q, top)) if len(top) > 1 else bound, top
 
 
 def narrowed(wall: Quadratic) -> tuple[Array, Array]:

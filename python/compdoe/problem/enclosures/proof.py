@@ -53,7 +53,7 @@ def can_enclose(space: Space, squares: Sequence[Square]) -> bool:
         return False
     rivals = [x.rival[0] if isinstance(x.rival, tuple) else x.rival for x in squares if x.rival]
     return all(map(_is_formula, [*rivals, *(x.model.predictor for x in squares)])) and all(
-        x.model.response.family.built_in for x in squares
+        x.model.response.family.built_in and x.model._exact is None for x in squares
     )
 
 
@@ -99,7 +99,9 @@ def maximum(
         return Maximum(np.inf, none, 0)
     try:
         with np.errstate(all="ignore"):
-            return _bounded(sensitivity_of(space, squares, per_cost), level, enough or level, budget)
+            return _bounded(
+                sensitivity_of(space, squares, per_cost), level, enough or level, budget
+            )
     except (UnsupportedError, RecursionError, OverflowError):
         return Maximum(np.inf, none, budget.boxes)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...criteria.arrays import Array, Indices
+from ...criteria.arrays import Array, Indices, Mask
 from ..spaces.continuum import Continuum
 from .evaluation import OVERHEAD, Evaluation
 from .sensitivity import Bounds, Sensitivity
@@ -15,8 +15,8 @@ _BATCH = 3_000_000
 _ROUND = 4
 #: The most times that a box is halved between one evaluation and the next.
 _MOST_HALVINGS = 7
-#: The size of the tree is first estimated after this share of the budget, from this many boxes.
-_FIRST_CHECK, _SAMPLE = 0.01, 96
+#: The size of the tree is estimated after these shares of the budget, from this many boxes.
+_FIRST_CHECK, _NEXT_CHECK, _SAMPLE = 0.015, 0.08, 96
 #: The estimate is rough, so a search ends only if it needs this many times what is left.
 _HOPELESS = 1.5
 #: A box that has no finite bound when it is this narrow holds a singularity.
@@ -62,7 +62,12 @@ class Search:
         self._random = np.random.default_rng(0)
         self._fixed_cost = self._cost = 1.0
         self._guesses = np.empty((0, self.layout.count))
-        self._open = self._evaluated(self.layout.root, np.full(1, np.inf), level)
+        self._climbing, self._outside = False, -np.inf
+        boxes = self.layout.root
+        if self.layout.count == 1:  # one side's pieces cost little more than the whole
+            scenarios = sum(len(part.factor) for part in sensitivity.parts)
+            boxes = self.layout.pieces(_MOST_HALVINGS - scenarios.bit_length() // 2)
+        self._open = self._evaluated(boxes, np.full(len(boxes), np.inf), level)
 
     @property
     def bound(self) -> float:
@@ -77,95 +82,112 @@ class Search:
         self._budget.spend(on)
         self._fixed_cost, self._cost = OVERHEAD * on.calls, on.numbers / len(on.boxes) + 1
         if (lower[count:] > self.level).any():
-            self._look_at(points[:, 0], lower[count:])
+            self._record(points[:, 0], lower[count:])
         found = found.take(slice(count))
         return found._replace(upper=np.minimum(found.upper, known))
 
     def try_settings(self, settings: Array) -> None:
         """Look at some points, which have a column for every factor."""
         names = self._sensitivity.translator.space.factors
-        self._guesses = settings[:, [names.index(leaf.detail) for leaf in self.layout.sides]]
+        self._look(settings[:, [names.index(leaf.detail) for leaf in self.layout.sides]])
+
+    def _look(self, points: Array) -> None:
+        self._guesses = points
         self._evaluated(self.layout.root[:0], np.empty(0), np.inf)
 
-    def _look_at(self, points: Array, heights: Array) -> None:
+    def _record(self, points: Array, heights: Array) -> None:
         translator = self._sensitivity.translator
         space, leaves = translator.space, list(translator.factors.values())
         settings = np.array([[float(x.range.low) for x in leaves]] * len(points))
         for leaf, side in self.layout.sides.items():
             settings[:, leaves.index(leaf)] = points[:, side]
-        if translator.last is not None:
-            others = [space.factors.index(x) for x in space.mixture if x != translator.last]
-            rest = space.total - settings[:, others].sum(axis=1)
-            settings[:, space.factors.index(translator.last)] = np.clip(rest, *space.intervals[translator.last])
+        if (last := translator.last) is not None:
+            others = [space.factors.index(x) for x in space.mixture if x != last]
+            rest, ends = space.total - settings[:, others].sum(axis=1), space.intervals[last]
+            settings[:, space.factors.index(last)] = np.clip(rest, *ends)
         order = np.argsort(-heights)[: np.count_nonzero(heights > self.level)]
         order = order[np.sort(np.unique(settings[order], True, axis=0)[1])]
-        if len(order := order[Continuum(space).allows(settings[order])]):
+        if not self._climbing:
+            order = order[Continuum(space).allows(settings[order])]
+        if len(order):
             self.seen, self.height = settings[order], float(heights[order[0]])
+        elif space.max_weight or any(rule.coded for rule in space.where):
+            # The boxes cover these points, whatever rules them out, so the level is out of reach.
+            self._outside = max(self._outside, float(heights.max()))
 
-    def _children(self, some: Bounds, level: float, times: int) -> tuple[Bounds, Indices]:
-        """The parts of some boxes, with their bounds, and the parent of each."""
+    def _children(self, some: Bounds, level: float, times: int) -> Bounds:
+        """The parts of some boxes, with their bounds."""
         forks, plain = np.flatnonzero(some.branch >= 0), np.flatnonzero(some.branch < 0)
         branches = self.layout.branched(some.boxes[forks], some.branch[forks], some.cut[forks])
         halves, whose = self.layout.halved(some.boxes[plain], some.blame[plain], times)
         parents = np.concatenate([forks, forks, plain[whose]])
-        return self._evaluated(np.concatenate([branches, halves]), some.upper[parents], level), parents
+        return self._evaluated(np.concatenate([branches, halves]), some.upper[parents], level)
 
-    def _stuck(self, some: Bounds) -> Array:
+    def _stuck(self, some: Bounds) -> Mask:
+        """Whether splitting each box can do no more."""
         spans = self.layout.spans(some.boxes)
         blamed = np.take_along_axis(spans, some.blame.argmax(axis=1)[:, None], 1)[:, 0]
         singular = np.isinf(some.upper) & (blamed < _SINGULAR) & (some.blame.max(axis=1) > 0)
         return np.asarray((some.branch < 0) & (singular | ~spans.any(axis=1)))
 
+    @property
+    def _sample(self) -> int:
+        return int(np.clip(_BATCH / self._cost / 8, 2, _SAMPLE))
+
     def _hopeless(self, target: float) -> bool:
-        """Whether reaching a target would take too long, by following a sample of the boxes down."""
+        """Whether a target would take too long, by following a sample of the boxes down."""
         some, weight, needed = self._open.take(self._open.upper > target), 1.0, 0.0
-        while (count := len(some.upper)) and not self._budget.spent and not len(self.seen):
-            size = max(min(_SAMPLE, int(_BATCH / self._cost / 2)), 2)
+        while (count := len(some.upper)) and not self._over:
+            size = self._sample
             needed += 2 * weight * count * self._cost
             if needed > _HOPELESS * self._budget.left:
                 return True
             weight *= count / min(count, size)
-            some = self._children(some.take(self._random.permutation(count)[:size]), target, 1)[0]
+            some = self._children(some.take(self._random.permutation(count)[:size]), target, 1)
             some = some.take((some.upper > target) & ~self._stuck(some))
         return False
+
+    @property
+    def _over(self) -> bool:
+        return bool(len(self.seen)) or self._budget.spent
+
+    def _split(self, due: Indices) -> None:
+        """Replace the highest of some open boxes by their parts."""
+        size, kept = int(_BATCH / self._cost / 2) + 1, self._open.upper > self.level
+        due = due[np.argsort(-self._open.upper[due])[: size * (1 + len(due) // size // _ROUND)]]
+        # Few boxes cost little beside an evaluation's fixed cost, so they are cut into many.
+        times = np.clip(np.log2(self._fixed_cost / self._cost / len(due)) + 0.5, 1, _MOST_HALVINGS)
+        children = []
+        for batch in np.split(due, range(size, len(due), size)):
+            children.append(self._children(self._open.take(batch), self.level, int(times)))
+            kept[batch] = False
+            if self._over:
+                break
+        self._dropped = self._open.upper[self._open.upper <= self.level].max(initial=self._dropped)
+        self._open = _joined(self._open.take(kept), *children)
 
     def reach(self, target: float) -> bool:
         """Work until the bound is at most a target, or a point is seen above the level."""
         check = self._budget.left - _FIRST_CHECK * self._budget.whole
-        while not len(self.seen) and not self._budget.spent:
-            upper = self._open.upper
-            self._dropped = upper[upper <= self.level].max(initial=self._dropped)
-            if not len(due := np.flatnonzero(upper > target)):
+        while not self._over and self._outside <= target:
+            if not len(due := np.flatnonzero(self._open.upper > target)):
                 return True
-            if self._budget.left < check and len(due) > _SAMPLE:
+            highest = self._open.take(self._open.upper == self._open.upper.max())
+            if (stuck := self._stuck(highest)).any():
+                # No work can bring the bound lower, but these points may be above the level.
+                self._look(self.layout.tidied(highest.boxes[stuck][:_SAMPLE]))
+                return False
+            if self._budget.left < check and len(due) > self._sample:
                 if self._hopeless(target):
                     return False
-                check = self._budget.left - 8 * max(check - self._budget.left, _FIRST_CHECK * self._budget.whole)
-            size = int(_BATCH / self._cost / 2) + 1
-            due = due[np.argsort(-upper[due])[: size * (1 + len(due) // size // _ROUND)]]
-            some, kept = self._open.take(due), upper > self.level
-            if (stuck := self._stuck(some)).any():
-                # No work can bring these lower, but a last look may find one above the level.
-                if target == (target := some.upper[stuck].max()) or target == np.inf:
-                    return False
-                self._guesses = self.layout.tidied(some.boxes[stuck][:_SAMPLE])
-                self._evaluated(some.boxes[:0], some.upper[:0], np.inf)
-                continue
-            # Few boxes cost little beside an evaluation's fixed cost, so they are cut into many.
-            times = np.log2(self._fixed_cost / self._cost / len(due)) + 0.5
-            times, children = int(np.clip(times, 1, _MOST_HALVINGS)), []
-            for start in range(0, len(due), size):
-                batch = slice(start, start + size)
-                children.append(self._children(some.take(batch), self.level, times)[0])
-                kept[due[batch]] = False
-                if len(self.seen) or self._budget.spent:
-                    break
-            self._open = _joined(self._open.take(kept), *children)
+                check = self._budget.left - _NEXT_CHECK * self._budget.whole
+            else:
+                self._split(due)
         return False
 
     def climb(self, tolerance: float) -> Array:
-        """Raise the level past each point that is seen, and give the last such point, if any."""
-        best = self.seen
+        """Raise the level past each point within the walls, and give the last one, if any."""
+        best, self._climbing = self.seen, True
         while not self.reach(self.level) and len(self.seen):
             best, self.seen, self.level = self.seen[:1], self.seen[:0], self.height + tolerance
         return best

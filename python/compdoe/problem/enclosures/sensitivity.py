@@ -1,7 +1,7 @@
 """A sum of squares, over a cost and within walls, bounded on many boxes at once."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,17 @@ from .intervals import ROUNDING, TINY, Interval
 from .polynomials import Quadratic
 from .primitives import PRIMITIVES
 from .squares import Part
-from .taylor import SAFETY, Monomials, Taylor, exponents, pairs, shares, union
+from .taylor import (
+    ANY_DEGREE,
+    MOST_BLAME,
+    SAFETY,
+    Monomials,
+    Taylor,
+    exponents,
+    pairs,
+    shares,
+    union,
+)
 from .translation import Translator
 from .walls import Wall
 
@@ -37,9 +47,9 @@ class Bounds(NamedTuple):
     branch: Indices
     cut: Array
 
-    def take(self, at: object) -> "Bounds":
+    def take(self, at: Any) -> "Bounds":
         """Some of the boxes."""
-        return Bounds._make(x[at] for x in self)  # type: ignore[call-overload]
+        return Bounds._make(x[at] for x in self)
 
 
 class Projection(NamedTuple):
@@ -53,8 +63,7 @@ class Projection(NamedTuple):
 def project(on: Evaluation, rows: Sequence[Taylor], factor: Array) -> Projection:
     """The factor acts on the coefficients, where its ill-conditioning cancels."""
     monomials, places = union(*(x.monomials for x in rows))
-    scenarios, count = max(len(x.error) for x in rows), len(on.boxes)
-    scenarios = max(scenarios, *(len(x.size) for x in rows))
+    scenarios, count = max(len(y) for x in rows for y in (x.error, x.size)), len(on.boxes)
     stacked = np.zeros((len(rows), len(monomials), scenarios, count))
     errors = np.empty((scenarios, count, len(rows)))
     for at, (row, place) in enumerate(zip(rows, places, strict=True)):
@@ -62,15 +71,13 @@ def project(on: Evaluation, rows: Sequence[Taylor], factor: Array) -> Projection
         errors[..., at] = row.error + ROUNDING * len(rows) * row.size
     flat = stacked.transpose(2, 3, 1, 0).reshape(scenarios, -1, len(rows)) @ factor
     on.count(len(rows) // 4, stacked.size // 4 + flat.size * (4 + len(rows) // 8) // 8)
-    errors = np.minimum(errors, np.finfo(float).max) @ abs(factor) * SAFETY + TINY
+    errors = errors @ abs(factor) * SAFETY + TINY
     return Projection(monomials, flat.reshape(len(flat), count, len(monomials), -1), errors)
 
 
 def _squared(on: Evaluation, part: Part) -> tuple[Taylor, Interval]:
     """‖factorᵀ·row‖² in each scenario: its Taylor model, and a plain enclosure."""
-    rows = [on.taylor(x) for x in part.row]
-    rough = [not x.whole and not np.isfinite(x.error).all() for x in rows]
-    rows = [x.or_flat(on.plain(t)) if r else x for x, t, r in zip(rows, part.row, rough, strict=True)]
+    rows = [on.finite(x, on.taylor(x)) for x in part.row]
     monomials, vectors, errors = project(on, rows, part.factor)
     products = vectors @ vectors.swapaxes(2, 3)
     reach = np.ones(len(monomials)) @ abs(vectors)
@@ -79,18 +86,18 @@ def _squared(on: Evaluation, part: Part) -> tuple[Taylor, Interval]:
     whole = all(x.whole for x in rows)
     if len(monomials) > _MOST_COLLECTED:
         error = error + abs(products).reshape(*error.shape, -1)[..., 1:].sum(axis=2)
-        found, collected = (0,), products[None, ..., 0, 0]
+        found, collected = monomials[:1], products[None, ..., 0, 0]
     else:
-        found, first, second, starts = pairs(monomials, monomials, 254)
+        found, first, second, starts = pairs(monomials, monomials, ANY_DEGREE)
         ordered = products.reshape(*error.shape, -1).take(first * len(monomials) + second, axis=2)
         collected = np.add.reduceat(ordered, starts, axis=2).transpose(2, 0, 1).copy()
     on.count(8, products.size * (12 + vectors.shape[3] // 4) // 16 + vectors.size // 2)
     effects = np.sqrt((part.factor**2).sum(axis=2)).T[..., None]
     causes = sum(x.blame * effect for x, effect in zip(rows, effects, strict=True))
-    blame = shares(np.asarray(causes)) * np.fmin(error, 1e30)
+    blame = shares(np.asarray(causes)) * np.fmin(error, MOST_BLAME)
     if len(monomials) > _MOST_COLLECTED:
         by_side = np.sqrt((vectors**2).sum(axis=3)) @ exponents(monomials, len(blame)).T
-        blame = shares(by_side.transpose(2, 0, 1)) * np.fmin(error, 1e30)
+        blame = shares(by_side.transpose(2, 0, 1)) * np.fmin(error, MOST_BLAME)
     model = Taylor(found, collected, error * SAFETY + TINY, blame, whole)
     most = ((reach + errors) ** 2).sum(axis=2) * SAFETY + TINY
     if not whole:
@@ -106,7 +113,9 @@ def _plain_squares(on: Evaluation, part: Part) -> Array:
     return np.asarray((most**2).sum(axis=2) * SAFETY + TINY)
 
 
-def _weighted(on: Evaluation, model: Taylor, plain: Interval, weight: Term) -> tuple[Taylor, Interval]:
+def _weighted(
+    on: Evaluation, model: Taylor, plain: Interval, weight: Term
+) -> tuple[Taylor, Interval]:
     if weight.kind != "exp" or not weight.factors or len(on.layout.sides) == 1:
         model = on.counted(model * on.taylor(weight), 4)
         return model, plain * on.plain(weight)
@@ -114,7 +123,9 @@ def _weighted(on: Evaluation, model: Taylor, plain: Interval, weight: Term) -> t
     exponent = weight.operands[0]
     logarithm, span = model.through(PRIMITIVES["log"], plain)
     logarithm = Taylor.sum([logarithm, on.taylor(exponent)])
-    model, plain = logarithm.through(PRIMITIVES["exp"], logarithm.range() & span + on.plain(exponent))
+    model, plain = logarithm.through(
+        PRIMITIVES["exp"], logarithm.range() & span + on.plain(exponent)
+    )
     return on.counted(model, 20), plain
 
 
@@ -162,41 +173,45 @@ class Sensitivity:
         return walls
 
     def bounds(self, on: Evaluation, level: float) -> tuple[Bounds, Array, Array]:
-        """Bounds from above, with less care below `level`; from below; and settings worth a look."""
+        """Bounds from above, with less care below `level`; from below; and points worth a look."""
         count, sides = len(on.boxes), self.layout.count
         model, plain = self._modelled(on)
         walls, own = self._walls(on), polynomials.above(model, count)
-        upper = np.fmin(polynomials.quick_bound(own), plain.high[0])
-        lower = np.broadcast_to((model.range() & plain).low[0], count)
-        upper[on.empty] = -np.inf
+        upper = np.where(on.empty, -np.inf, np.fmin(polynomials.quick_bound(own), plain.high[0]))
+        lower = np.where(on.empty, -np.inf, (model.range() & plain).low[0])
         on.count(12 + 4 * len(walls), count * (len(model) + (1 + len(walls)) * sides**2))
-        powers = exponents(model.monomials, sides)
-        degrees = powers.sum(axis=0)
-        weights = powers / np.maximum(degrees, 1) * np.where(degrees > 1, 1.0, _SLOPE_BLAME)
-        blame = shares(weights @ np.fmin(model.sizes[:, 0], 1e30) + model.blame[:, 0])
         boxes, guesses = on.boxes.copy(), np.empty((0, sides))
         if len(at := np.flatnonzero(upper > level)):
-            own = Quadratic._make(x[..., at] for x in own)
-            near = [Quadratic._make(x[..., at] for x in wall) for wall, _ in walls]
-            tilted = polynomials.with_walls(own, near) if near else own
-            top = polynomials.summit(tilted)
-            if near:
-                upper[at] = np.fmin(upper[at], polynomials.quick_bound(tilted))
-            if sides > 1:
-                upper[at] = np.fmin(upper[at], polynomials.close_bound(tilted, top))
+            own, near = own.take(at), [wall.take(at) for wall, _ in walls]
+            closer, top = polynomials.careful_bound(own, near)
+            upper[at] = np.fmin(upper[at], closer)
             top = polynomials.onto_walls(top, near, [margin for _, margin in walls])
-            heights = polynomials.value(own, top)[0] - 2 * np.broadcast_to(model.error[0], count)[at]
-            best = np.argsort(-np.fmax(heights, lower[at]))[:_MOST_GUESSES]
-            best = best[np.fmax(heights, lower[at])[best] > level]
-            centres, radii = on.centres[:, at], on.radii[:, at]
-            guesses = np.clip(centres + radii * top, on.low[:sides, at], on.high[:sides, at]).T[best]
-            for low, high in map(polynomials.narrowed, near):
-                inside = Interval(centres, centres) + Interval(radii, radii) * Interval(low, high)
-                boxes[at, 0, :sides] = np.maximum(boxes[at, 0, :sides], inside.low.T)
-                boxes[at, 1, :sides] = np.minimum(boxes[at, 1, :sides], inside.high.T)
+            error = np.broadcast_to(model.error[0], count)[at]
+            heights = np.fmax(polynomials.value(own, top)[0] - 2 * error, lower[at])
+            best = np.argsort(-heights)[: min(_MOST_GUESSES, np.count_nonzero(heights > level))]
+            guesses = (on.centres[:, at] + on.radii[:, at] * top).T.clip(*on.sides(at))[best]
             if near:
-                boxes = self.layout.snapped(boxes)
+                boxes[at] = _narrowed(on, at, near)
                 upper[(boxes[:, 0] > boxes[:, 1]).any(axis=1)] = -np.inf
-            on.count((3 + sides) * (1 + 6 * len(near)), len(at) * sides**2 * (12 + 12 * len(near)))
-        blame = np.broadcast_to(blame.T, (count, sides))
+            on.count((3 + sides) * (1 + 6 * len(near)), 12 * len(at) * sides**2 * (1 + len(near)))
+        blame = np.broadcast_to(_blame(model).T, (count, sides))
         return Bounds(boxes, upper, blame, *on.branches()), lower, guesses
+
+
+def _narrowed(on: Evaluation, at: Indices, walls: Sequence[Quadratic]) -> Array:
+    """Some boxes, without the ends that lie wholly beyond a wall."""
+    boxes, (low, high) = on.boxes[at], on.sides(at)
+    centres, radii = (Interval(x[:, at], x[:, at]) for x in (on.centres, on.radii))
+    for wall in walls:
+        inside = centres + radii * Interval(*polynomials.narrowed(wall))
+        low, high = np.maximum(low, inside.low.T), np.minimum(high, inside.high.T)
+    boxes[:, 0, : on.layout.count], boxes[:, 1, : on.layout.count] = low, high
+    return on.layout.snapped(boxes)
+
+
+def _blame(model: Taylor) -> Array:
+    """Each side's share of what makes a bound too high."""
+    powers = exponents(model.monomials, len(model.blame))
+    degrees = powers.sum(axis=0)
+    weights = powers / np.maximum(degrees, 1) * np.where(degrees > 1, 1.0, _SLOPE_BLAME)
+    return shares(weights @ np.fmin(model.sizes[:, 0], MOST_BLAME) + model.blame[:, 0])

@@ -77,7 +77,9 @@ def _cross_terms(changes: list[tuple[Array, Array]]) -> float:
     return float(products + rest @ (2 * reach + rest) + ROUNDING * (width + 2) * reach @ reach)
 
 
-def separately(whole: Sensitivity, level: float, room: float, budget: Budget) -> tuple[float, Array]:
+def separately(
+    whole: Sensitivity, level: float, room: float, budget: Budget
+) -> tuple[float, Array]:
     """A bound, unless the cross terms are larger than `room`; and the best point that was seen."""
     nothing = np.inf, np.empty((0, len(whole.translator.factors)))
     scales = [part.weight * whole.scale for part in whole.parts]
@@ -91,8 +93,9 @@ def separately(whole: Sensitivity, level: float, room: float, budget: Budget) ->
     changes = []
     for group in groups:
         layout = _alone(whole, group, references).layout
-        on = Evaluation(layout, layout.halved(layout.root, np.ones((1, layout.count)), _HALVINGS)[0])
-        changes.append([_changes(on, *pair[:1], group, pair[1]) for pair in zip(whole.parts, references, strict=True)])
+        on = Evaluation(layout, layout.pieces(_HALVINGS))
+        pairs = zip(whole.parts, references, strict=True)
+        changes.append([_changes(on, part, group, reference) for part, reference in pairs])
         budget.spend(on)
     each = zip(scales, zip(*changes, strict=True), strict=True)
     cross = SAFETY * sum(float(x.range.largest) * _cross_terms(list(found)) for x, found in each)

@@ -197,5 +197,5 @@ def parts_of(translator: Translator, square: Square) -> Iterator[Part]:
     for row, weight in _rows(_Responses(translator, model, square.scenario), square):
         if not model.linear and weight.factors:
             # Where a variance vanishes, only its ratio to each derivative has a limit.
-            row, weight = [x * weight**HALF for x in row], translator.graph.one
+            row, weight = [factored(x) * weight**HALF for x in row], translator.graph.one
         yield Part([with_limits(x, known) for x in row], weight * square.sign, factor)

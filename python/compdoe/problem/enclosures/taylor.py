@@ -13,19 +13,20 @@ from .primitives import Primitive
 
 #: A monomial is a whole number with these bits for each exponent, so that a product is a sum.
 BITS = 8
+ANY_DEGREE = (1 << BITS) - 2
 #: Products of polynomials are kept whole up to this degree and this many pairs of terms.
 _MOST_DEGREE, _MOST_PAIRS = 12, 256
 #: Covers the rounding of a remainder's own arithmetic, which only adds and multiplies sizes.
 SAFETY = 1 + 2.0**-30
 #: An infinite remainder counts as this much, when it is shared among the sides.
-_MOST_BLAME = 1e30
+MOST_BLAME = 1e30
 
 #: In order of degree, starting with the constant.
 Monomials = tuple[int, ...]
 
 
 def _degree(monomial: int) -> int:
-    return monomial % (2**BITS - 1)
+    return monomial % ((1 << BITS) - 1)
 
 
 @lru_cache(maxsize=1024)
@@ -63,7 +64,7 @@ def exponents(monomials: Monomials, sides: int) -> Array:
 
 def shares(amounts: Array) -> Array:
     """Amounts by side, as fractions of their sum."""
-    amounts = np.fmin(amounts, _MOST_BLAME)
+    amounts = np.fmin(amounts, MOST_BLAME)
     return np.asarray(amounts / (amounts.sum(axis=0) + TINY))
 
 
@@ -100,7 +101,7 @@ class Taylor:
     def flat(cls, values: Interval, causes: Array) -> "Taylor":
         """A function of which only the range is known, with (sides, 1, 1) or wider `causes`."""
         centre, radius = map(np.atleast_2d, values.ball())
-        return cls((0,), centre[None], radius, causes * np.minimum(radius, _MOST_BLAME), True)
+        return cls((0,), centre[None], radius, causes * np.minimum(radius, MOST_BLAME), True)
 
     @cached_property
     def sizes(self) -> Array:
@@ -141,7 +142,9 @@ class Taylor:
         if number == 1:
             return self
         near = float(number)
-        error = abs(near) * (self.error + 2 * ROUNDING * self.size) * SAFETY + TINY * (1 + self.size)
+        error = abs(near) * (self.error + 2 * ROUNDING * self.size) * SAFETY + TINY * (
+            1 + self.size
+        )
         coefficients, blame = near * self.coefficients, abs(near) * self.blame
         return Taylor(self.monomials, coefficients, error, blame, self.whole)
 
@@ -244,5 +247,5 @@ class Taylor:
         found = (step * step._affine(f2 / 2, f1))._affine(np.ones_like(centre), f0)
         own = r0 + reach * (r1 + reach * (r2 / 2 + TINY))
         found.error = (found.error + own) * SAFETY + TINY
-        found.blame = found.blame + self.causes * np.fmin(own, _MOST_BLAME)
+        found.blame = found.blame + self.causes * np.fmin(own, MOST_BLAME)
         return found.or_flat(values[2], self.causes), values[2]

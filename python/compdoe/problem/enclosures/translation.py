@@ -85,7 +85,9 @@ _UNARY: dict[str, Callable[[Term], Term]] = {
     "floor": lambda x: step("floor", x),
     "ceiling": lambda x: -step("floor", -x),
     "round": _round,
-} | {x: _primitive(x) for x in ("sin", "cos", "asin", "atan", "asinh", "qnorm", "lgamma", "digamma")}
+} | {
+    x: _primitive(x) for x in ("sin", "cos", "asin", "atan", "asinh", "qnorm", "lgamma", "digamma")
+}
 #: What each rule of the engine does to terms. Some rules are equal as tuples, and then act alike.
 RULES: dict[Any, Callable[..., Term]] = {UNARY[name]: act for name, act in _UNARY.items()} | {
     PREFIX["-"]: lambda x: -x,
@@ -105,9 +107,15 @@ RULES: dict[Any, Callable[..., Term]] = {UNARY[name]: act for name, act in _UNAR
 }
 #: Where the argument of a function must lie. Beyond that, terms go on and the engine has NaN.
 _DOMAINS = {UNARY[x]: (0.0, np.inf) for x in ("log", "log2", "log10", "sqrt")}
+_DOMAINS |= {UNARY[x]: (0.0, np.inf) for x in ("gamma", "lgamma", "digamma")}
 _DOMAINS |= {UNARY[x]: (-1.0, 1.0) for x in ("asin", "acos", "atanh")}
 _DOMAINS |= {UNARY[x]: (0.0, 1.0) for x in ("qlogis", "qnorm")}
-_DOMAINS |= {UNARY["log1p"]: (-1.0, np.inf), UNARY["acosh"]: (1.0, np.inf), INFIX["^"]: (0.0, np.inf)}
+_DOMAINS |= {
+    UNARY["log1p"]: (-1.0, np.inf),
+    UNARY["acosh"]: (1.0, np.inf),
+    INFIX["^"]: (0.0, np.inf),
+}
+_DIVISIONS = INFIX["/"], INFIX["%%"], INFIX["%/%"]
 _STEPS = ("sign", "floor", "ceiling", "round", *COMPARISONS, "%in%", "%%", "%/%")
 
 
@@ -139,7 +147,9 @@ class Translator:
     def __init__(self, space: Space) -> None:
         self.space, self.graph, self._first = space, Graph(), space.whole.first
         self.levels = {
-            name: np.arange(len(x), dtype=float) if space.kinds[name] == "categories" else np.array(x)
+            name: np.arange(len(x), dtype=float)
+            if space.kinds[name] == "categories"
+            else np.array(x)
             for name, x in space.levels.items()
         }
         ends = space.intervals | {name: x[[0, -1]] for name, x in self.levels.items()}
@@ -185,6 +195,8 @@ class Translator:
         """A tree in levels alone as the engine computes it, since rounding settles its ties."""
         fixed = {name: x for name, x in known.items() if not isinstance(x, Term)}
         names = [name for name in tree.names() if name not in fixed]
+        if any(name in known for name in names):
+            return None
         machine = Machine(slack=slack)
         values = self.tabulate(names, lambda at: numeric(machine.run(tree, fixed | at)[0], tree))
         return None if values is None else self.table(names, values)
@@ -196,14 +208,15 @@ class Translator:
 
         With `total`, it must be defined on the whole space.
         """
-        values = {**CONSTANTS, **known, **self.factors}
+        values = {**CONSTANTS, **self.factors, **known}
         if self.levels:
             tree = self._with_tables(tree, known, slack, values)
         stack: list[tuple[Any, bool]] = []
         for action, detail, arity, _ in program_of(tree):
             if not arity:
                 value = values[detail] if action == "name" else detail
-                stack.append((value if isinstance(value, str | tuple) else self.graph.lift(value), False))
+                listed = isinstance(value, str | tuple)
+                stack.append((value if listed else self.graph.lift(value), False))
                 continue
             operands, partial = [x for x, _ in stack[-arity:]], any(x for _, x in stack[-arity:])
             if action == "ifelse":
@@ -243,9 +256,12 @@ class Translator:
 
 
 def _may_fail(rule: Any, operands: list[Term]) -> bool:
-    if rule not in _DOMAINS:
-        return False
-    if rule is INFIX["^"] and isinstance(operands[1].rational, int):
+    """Whether the engine may get NaN here, or an infinity that turns into one later."""
+    exponent = operands[1].rational if rule is INFIX["^"] else None
+    if rule in _DIVISIONS or (isinstance(exponent, int) and exponent < 0):
+        return bool(np.any(operands[rule in _DIVISIONS].range.smallest == 0))
+    if rule not in _DOMAINS or isinstance(exponent, int):
         return False
     (low, high), x = _DOMAINS[rule], operands[0].range
-    return bool(np.any((x.low < low) | (x.high > high)))
+    closed = rule is UNARY["sqrt"] or (exponent or 0) > 0
+    return bool(np.any((x.low < low if closed else x.low <= low) | (x.high >= high)))

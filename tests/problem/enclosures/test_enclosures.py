@@ -15,6 +15,7 @@ from compdoe.problem.enclosures.squares import LINKS, parts_of
 from compdoe.problem.enclosures.taylor import exponents
 from compdoe.problem.enclosures.translation import RULES, Translator
 from compdoe.problem.formulas import functions
+from compdoe.problem.formulas.machine import Machine
 from compdoe.problem.formulas.parser import parse
 from compdoe.problem.models import links
 from compdoe.problem.request import make_request
@@ -128,6 +129,18 @@ def test_a_function_and_its_derivative(name):
 @pytest.mark.parametrize("text", OPERATORS)
 def test_operators(text):
     assert_formula(text, {"x": (-3, 4), "y": (0.5, 3)}, OPERATORS[text])
+
+
+@pytest.mark.parametrize("name", functions.TEMPLATES)
+def test_a_template_holds_the_engines_values(name):
+    others = [f", {0.6 + at}" for at in range(len(functions.TEMPLATES[name][0].split()) - 1)]
+    tree, points = parse(f"{name}(x{''.join(others)})").right, np.linspace(0.113, 0.87, 9)
+    translator = Translator(Space(cd.design_space({"x": (0.1, 0.9)})))
+    term = translator.term(tree, {})
+    layout = Layout(translator, [term])
+    found = Evaluation(layout, layout.points(points[:, None])).plain(term)
+    for end in (found.low, found.high):
+        assert end[0] == pytest.approx(Machine().run(tree, {"x": points})[0], rel=1e-9)
 
 
 def test_a_negative_base_with_a_whole_exponent_that_is_no_literal():

@@ -10,7 +10,7 @@ from compdoe.problem.models.binding import bind
 from compdoe.problem.models.scenarios import Scenarios
 from compdoe.problem.request import make_request
 from compdoe.problem.spaces.continuum import Continuum
-from compdoe.problem.spaces.points import Block
+from compdoe.problem.units.points import Block
 
 model, space = cd.design_model, cd.design_space
 LINE, DOSE, SQUARE = {"x": (-1, 1)}, {"x": (0, 100)}, {"x": (-1, 1), "y": (-1, 1)}
@@ -38,7 +38,7 @@ def values(problem, settings, square):
 def scan(problem, count=20_000):
     """The candidates, and random points that crowd towards the ends."""
     region, random = Continuum(problem.space), np.random.default_rng(0)
-    grid = region.coordinates(problem.space.candidates, np.arange(problem.region.size))
+    grid = region.coordinates(problem.space.candidates, np.arange(problem.space.candidates.size))
     points = grid[random.integers(len(grid), size=count)]
     low, high = region.lower[region.moving], region.upper[region.moving]
     shares = np.clip(random.beta(0.4, 0.4, (count, len(low))) * 1.02 - 0.01, 0, 1)

@@ -168,7 +168,9 @@ class Search:
 
     def reach(self, target: float) -> bool:
         """Work until the bound is at most a target, or a point is seen above the level."""
-        check = self._budget.left - _FIRST_CHECK * self._budget.whole
+        # In one or two sides boxes seldom multiply, and the estimate would be wasted.
+        share = _FIRST_CHECK if self.layout.count > 2 else _NEXT_CHECK
+        check = self._budget.left - share * self._budget.whole
         while not self._over and self._outside <= target:
             if not len(due := np.flatnonzero(self._open.upper > target)):
                 return True

@@ -12,8 +12,8 @@ from ..formulas.machine import CONSTANTS, Machine, numeric
 from ..formulas.parser import COMPARISONS
 from ..formulas.program import program_of
 from ..formulas.tree import Node
-from ..spaces.columns import Category, Columns
 from ..spaces.space import Space
+from ..units.columns import Category, Columns
 from .calculus import as_product, call, exp, log, log_density, pi, positive, select, softplus, step
 from .graph import Graph, Term, UnsupportedError
 from .intervals import Interval

@@ -69,6 +69,21 @@ def least_kappa(compound: Compound, dual: Dual) -> float:
     return 1.0
 
 
+def _borne_out(
+    compound: Compound, dual: Dual, kappa: float, maximum: Maximum, margins: Sequence[float]
+) -> float:
+    lowered = (kappa * (1 - margin) for margin in margins)
+    return next(
+        (x for x in lowered if x > 1 and maximum(compound.program(x).majorant(dual)) <= 0), 1.0
+    )
+
+
+def with_range(compound: Compound, duals: Sequence[Dual], least: Dual) -> tuple[Dual, ...]:
+    """Some cuts, and the dual of K alone that shows where the range of κ ends."""
+    count = len(compound.k_alone.program(1.0).floors)
+    return (*duals, least._replace(multipliers=np.zeros(count), floors=duals[0].floors[:count]))
+
+
 def stretches(compound: Compound, cuts: Sequence[Cut], top: float) -> list[tuple[Array, Array]]:
     """For each stretch of 1/κ between cuts, up to `top`: its steps, and a bound on J in each."""
     limit = compound.kappa_limit
@@ -103,10 +118,25 @@ def stretches(compound: Compound, cuts: Sequence[Cut], top: float) -> list[tuple
     return result
 
 
-def upper_bound(compound: Compound, duals: Sequence[Dual], maximum: Maximum, least: float) -> float:
-    """U ≥ J*. `least` is a proven bound on κ, which matters when K shares the mean."""
+def upper_bound(
+    compound: Compound,
+    duals: Sequence[Dual],
+    maximum: Maximum,
+    least: float = 1.0,
+    margins: Sequence[float] = (),
+) -> float:
+    """U ≥ J*. `least` is a proven bound on κ, which matters when K shares the mean.
+
+    On a domain beyond the list, the least κ that a dual proves on the list is lowered by each of
+    some relative `margins` in turn, until the domain bears it out.
+    """
     ends = [dual for dual in duals if isinstance(dual.objective, ConditionDual)]
     proven = [least_kappa(compound.k_alone, dual) for dual in ends]
+    if margins:
+        proven = [
+            _borne_out(compound.k_alone, *x, maximum, margins)
+            for x in zip(ends, proven, strict=True)
+        ]
     if compound.others is None:
         return float(1 / (max(proven) * compound.optima[compound.k]))
     least = max([least, *proven])

@@ -27,7 +27,7 @@ from .working import SmoothForm, WorkingSet
 CARRIED, FEATURED = 100, 64
 #: A residual that is not finite counts as this, which no fit will choose.
 _UNFIT = 1e100
-#: A search does not follow a piece with less than this part of the largest probability.
+#: Off the list, a piece with less than this part of the largest probability gives it to the others.
 _IDLE = 1e-9
 
 
@@ -42,7 +42,9 @@ class Rival(NamedTuple):
     lower: Array
     upper: Array
     start: Array
-    opaque: bool = False
+    #: The source of the true mean, and the rival's formulas, for whatever can reason about them.
+    truth: Any = None
+    formulas: Any = None
 
 
 class Distances(NamedTuple):
@@ -54,7 +56,7 @@ class Distances(NamedTuple):
 
     @property
     def opaque(self) -> bool:
-        return self.rival.opaque
+        return bool(self.rival.truth.opaque)
 
     def squares(self, units: Any, factor: Array) -> Array:
         squares = row_squares(self.rival.residuals(units)(slice(None), self.fits))
@@ -179,7 +181,9 @@ class LackOfFit(Concave):
         pieces = self.pieces[:count] if known else self._squares(dual.rivals)
         rows = Regressors.of(np.sqrt(probabilities @ pieces)[None, :, None, None])
         binding = probabilities > _IDLE * probabilities.max()
-        source = Distances(self._rival, dual.rivals[binding], probabilities[binding])
+        source = Distances(
+            self._rival, dual.rivals[binding], probabilities[binding] / probabilities[binding].sum()
+        )
         return probabilities, rows.made_by(source)
 
     def majorant(self, dual: FitDual, coefficients: Array) -> list[Term]:

@@ -120,6 +120,10 @@ def evaluated(record: Record, indices: Indices, amounts: Array, exact: bool = Fa
         runs=np.rint(amounts).astype(np.intp) if exact else None,
         values=np.where(tied, optima, values),
         status="evaluated",
+        # Another design's worst variance may lie anywhere.
+        region_proof=None
+        if any(x.follows for x in record.compound.leaves)
+        else record.region_proof,
         trace=None,
     )
 

@@ -96,7 +96,7 @@ def _rows(value: pd.DataFrame) -> pd.DataFrame:
 def _well_formed(record: Record) -> bool:
     """What proving the gap again would not notice."""
     pairs = zip(record.problem.goals, record.references.by_goal, strict=True)
-    return record.proof.allowance >= 0 and all(
+    return min(x.allowance for x in (record.proof, record.region_proof) if x) >= 0 and all(
         getattr(reference.local, "shape", None) == goal.probabilities.shape
         if needs_local_optima(goal)
         else reference.local is None

@@ -16,6 +16,8 @@ from ..planning.certifier import certify
 from ..planning.front import FrontRecord
 from ..planning.record import Proof, Record
 from ..planning.references import Reference, References
+from ..planning.region.proving import holds_on_region
+from ..planning.settings import settings_for
 from ..problem import Problem, build_problem, make_request
 from ..problem import portable as portable_request
 from ..results.frame import Carrier, design_of, record_of
@@ -163,6 +165,9 @@ def _rechecked(record: Record) -> Record:
         )
         and (record.status != "optimal" or fresh.gap <= 1.1 * record.tolerance)
     )
+    if agrees and record.region_proof is not None:
+        holds = holds_on_region(record, settings_for(record.problem.request))
+        return record if holds else replace(record, region_proof=None)
     if agrees:
         return record
     status = "evaluated" if record.status == "evaluated" else fresh.status

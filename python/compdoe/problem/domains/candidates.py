@@ -26,7 +26,7 @@ class Candidates(Domain):
         return np.array(list(map(values_of, self.points.columns(indices).values())), dtype=float).T
 
     def best(self, score: Majorant, near: Array) -> Offer:
-        scores = score.at()
+        scores = score.at()[: self.allocation.size]  # its own list may have had points added
         chosen = promising(scores, OFFERED)
         return Offer(self.settings(chosen), scores[chosen])
 

@@ -80,7 +80,7 @@ class Rivalry:
             both = np.concatenate([terms, (values.eta - offset)[..., None]], axis=-1)
             return model.response.standardised(values, both)
 
-        self.linear = model.whitened(model.tabulate(model.points, rows, True, "the rival"))
+        self.linear = model.whitened(model.tabulate(model.points, rows, True, rival))
 
     def _bind_nonlinear(self, names: list[str], bounds: Bounds) -> None:
         model, (lower, upper, start) = self._model, _box(names, self._spec, bounds)
@@ -107,8 +107,10 @@ class Rivalry:
 
         truth = model.tabulate(model.points, rows, means=True)
         start = np.clip(start, lower, upper)
-        each = (partial(residuals, truth.select(s)) for s in range(model.size))
-        self.nonlinear = [Rival(one, lower, upper, start, model.predictor.opaque) for one in each]
+        each = [truth.select(s) for s in range(model.size)]
+        self.nonlinear = [
+            Rival(partial(residuals, x), lower, upper, start, x.source, rival) for x in each
+        ]
         known = truth[slice(None)]
         self.sizes = row_squares(np.einsum("smij,smj->smi", known[..., 1:], known[..., 0])).max(1)
 

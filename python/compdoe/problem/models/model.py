@@ -199,13 +199,17 @@ class Model:
         return found._replace(jacobian=found.jacobian @ exact[:, None])
 
     def tabulate(
-        self, points: Points, make: Callable[[Values], Array], means: bool = False, of: str = ""
+        self,
+        points: Points,
+        make: Callable[[Values], Array],
+        means: bool = False,
+        rival: Any = None,
     ) -> Regressors:
         """The rows that `make` gives of the predictor's values, checked to be finite.
 
-        `of` names what else they are computed from, if anything.
+        A `rival` is the predictor that they are also computed from, if any.
         """
-        return Rows(self, make, means, of).at(points)
+        return Rows(self, make, means, rival).at(points)
 
     @property
     def rounding_advice(self) -> str:
@@ -253,7 +257,7 @@ class Model:
         return whitening
 
     def whitened(self, regressors: Regressors) -> Whitening:
-        """The view of some rows, unless their information would vanish in double precision."""
+        """The whitening of some rows, unless their information would vanish in double precision."""
         with np.errstate(all="ignore"):
             whitening = Whitening(regressors, self.allocation)
         if not self._current:
@@ -352,7 +356,7 @@ class Rows(NamedTuple):
     model: Model
     make: Callable[[Values], Array]
     means: bool
-    of: str
+    rival: Any = None
     scenario: int | None = None
 
     def select(self, scenario: int) -> "Rows":
@@ -402,8 +406,8 @@ class Rows(NamedTuple):
             if first is None and count:
                 point, scenario, response = np.argwhere(bad.swapaxes(0, 1))[0].tolist()
                 cause, remedy = model.response.fault(values, (scenario, point, response))
-                if self.of and np.isfinite(model.response.rows(values)[:, point]).all():
-                    cause, remedy = f"{self.of} is not finite", "narrow the space, or correct it"
+                if self.rival and np.isfinite(model.response.rows(values)[:, point]).all():
+                    cause, remedy = "the rival is not finite", "narrow the space, or correct it"
                 when = model.scenario_words(self.scenario or scenario)
                 first = f"{cause} at {block.describe(point)}{when}"
         if first is None:

@@ -8,6 +8,10 @@ from .arrays import Array, Indices, largest
 
 #: What is added to caps that leave no room, and what a share may pass its cap by.
 _INTERIOR, _SLACK = 1e-11, 1e-9
+#: The relative rounding error of a sum or a multiple of caps.
+_ROUNDING = 1e-12
+#: How many larger numbers of runs to try, and on how many caps: small ones add little room.
+_TRIED = 2000
 
 
 class Allocation:
@@ -53,6 +57,10 @@ class Allocation:
         """What one run costs at each point."""
         return np.ones(indices.shape) if self.costs is None else self.costs[indices]
 
+    def caps_at(self, indices: Indices) -> Array | None:
+        """The caps of some candidates, if there are any."""
+        return None if self.caps is None else self.caps[indices]
+
     def upper(self, indices: Indices) -> Array | None:
         """The caps that a solver on these points keeps to. They always leave it an interior."""
         if self.caps is None:
@@ -62,6 +70,10 @@ class Allocation:
     def room(self, indices: Indices) -> float:
         """The largest share that some points can hold together."""
         return np.inf if self.caps is None else float(self.caps[indices].sum())
+
+    def holds(self, indices: Indices) -> bool:
+        """Whether some points have room for a whole design."""
+        return len(indices) > 0 and self.room(indices) >= 1 - _ROUNDING
 
     def exceeds(self, indices: Indices, shares: Array) -> bool:
         """Whether some candidate has more than its cap."""
@@ -73,7 +85,18 @@ class Allocation:
         if self.caps is None:
             return None
         # A cap of 1/12 times 12 runs must come to 1, whichever way it was rounded.
-        return np.asarray(np.minimum(self.caps, 1.0) * total * (1 + 1e-12) + _SLACK, dtype=np.intp)
+        return np.asarray(
+            np.minimum(self.caps, 1.0) * total * (1 + _ROUNDING) + _SLACK, dtype=np.intp
+        )
+
+    def next_total(self, total: int) -> int | None:
+        """The first larger number of runs that the caps have room for, if one is near."""
+        if self.caps is None:
+            return total + 1
+        caps, repeats = np.unique(np.minimum(self.caps, 1.0), return_counts=True)
+        larger = total + 1 + np.arange(_TRIED)
+        room = np.floor(larger[:, None] * caps[-_TRIED:] + _SLACK) @ repeats[-_TRIED:]
+        return next(iter(larger[room >= larger].tolist()), None)
 
     def shares(self, indices: Indices, weights: Array) -> Array:
         """The shares of a design that is given by its proportions, or numbers, of runs."""

@@ -12,6 +12,10 @@ Mask = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
+#: Stands in for zero where even its square or its reciprocal's must be a number.
+FAINT = 1e-100
+#: Beyond this ratio of singular values the usual method loses the small ones; Jacobi's does not.
+_GRADED = 1e-5
 
 
 @cache
@@ -72,8 +76,7 @@ def inverse_root(stack: Array) -> Array:
 def graded_svd(stack: Array) -> tuple[Array, Array]:
     """Left singular vectors, and singular values that are accurate whatever the column scales."""
     left, singular, _ = np.linalg.svd(stack, full_matrices=False)
-    # The usual method loses the small values, and Jacobi's slower one does not.
-    for at in zip(*np.nonzero(singular[..., -1] < 1e-5 * singular[..., 0]), strict=True):
+    for at in zip(*np.nonzero(singular[..., -1] < _GRADED * singular[..., 0]), strict=True):
         values, vectors, _, scales, _, failed = lapack().dgejsv(stack[at], joba=0, jobv=3, jobr=0)
         if not failed:
             left[at], singular[at] = vectors, values * (scales[0] / scales[1])

@@ -1,4 +1,4 @@
-"""The whole aim of a design: a mean J of efficiencies η = φ/φ*, with floors on some of them."""
+"""All that a design is for: a mean J of efficiencies η = φ/φ*, with floors on some of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from .contract import Criterion
 from .listing import Listing
 from .majorant import Majorant
 from .mean import Mean, MeanDual, power_mean, values_of, whitenings_of
-from .program import Dual, Floor, Program
+from .program import PENALTY, Dual, Floor, Program
 
 #: An efficiency this little below its floor meets it. The optima themselves are no surer.
 FLOOR_SLACK = 1e-8
@@ -51,7 +51,7 @@ class Compound:
         return self.criteria[0].allocation
 
     def on(self, listing: Listing) -> "Compound":
-        """The same aim, with the same optima, on another list."""
+        """The same compound, with the same optima, on another list."""
         return replace(self, criteria=tuple(part.on(listing) for part in self.criteria))
 
     @property
@@ -157,7 +157,7 @@ class Compound:
             raise ValueError("K alone has a program only at some limit")
         headroom = Headroom(self.condition, kappa)
         if self.others is None:
-            return Program(headroom, floors, kappa, offset=largest, penalty=100 * largest)
+            return Program(headroom, floors, kappa, offset=largest, penalty=PENALTY * largest)
         return Program(self.others, (*floors, Floor(headroom, 0.0, largest)), kappa)
 
     def majorant(self, dual: Dual) -> Majorant:

@@ -4,20 +4,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, row_squares, transposed
+from .arrays import FAINT, Array, row_squares, transposed
 
 #: Gives the (J, n) weighted residuals of a (J, q) stack of parameters.
 Misfit = Callable[[Array], Array]
 #: Starts from a Sobol sequence, and after so many steps how many of the best are kept.
 STARTS = 256
 STAGES = ((12, 32), (30, 3))
+#: Without bounds, the starts reach so many times the size of the guess to either side.
+REACH = 10
+#: A difference's relative step, near √ε, and the part of its range that is a zero parameter's size.
+STEP, LEAST_SIZE = 1e-7, 1e-3
+#: Marquardt's damping: at first, its factors after a gain and a loss, and the limits of its use.
+DAMPING, EASING, STIFFENING, DAMPING_RANGE = 1e-2, 0.2, 6.0, (1e-12, 1e6)
+#: Descents whose misfits differ by less than this share have found the same minimum.
+ALIKE = 1e-5
+#: The last fit goes on to rounding error, since a proof rests on its value.
+POLISH = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-15, "max_nfev": 100}
 
 
 def spread_starts(lower: Array, upper: Array, guess: Array) -> Array:
     """The guess, and points that fill the bounds or, where there are none, its surroundings."""
     from scipy.stats import qmc
 
-    reach = 10 * (1 + np.abs(guess))
+    reach = REACH * (1 + np.abs(guess))
     low = np.where(np.isfinite(lower), lower, guess - reach)
     high = np.where(np.isfinite(upper), upper, guess + reach)
     unit = qmc.Sobol(len(low), scramble=False).random(STARTS) + 0.5 / STARTS
@@ -33,7 +43,7 @@ def spread_starts(lower: Array, upper: Array, guess: Array) -> Array:
 def _linearised(misfit: Misfit, betas: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The residuals and their (J, q, n) slopes, by differences that stay within the bounds."""
     count, width = betas.shape
-    sizes = 1e-7 * (np.abs(betas) + 1e-3 * np.minimum(upper - lower, 1.0))
+    sizes = STEP * (np.abs(betas) + LEAST_SIZE * np.minimum(upper - lower, 1.0))
     steps = np.clip(
         np.where(upper - betas >= betas - lower, sizes, -sizes), lower - betas, upper - betas
     )
@@ -48,7 +58,7 @@ def screen(misfit: Misfit, betas: Array, lower: Array, upper: Array) -> Array:
     A start's own misfit mostly shows the luck of its amplitudes, so each must descend before they
     can be ranked. SciPy fits one at a time, which for hundreds would take seconds.
     """
-    damping, identity = np.full(len(betas), 1e-2), np.eye(betas.shape[1])
+    damping, identity = np.full(len(betas), DAMPING), np.eye(betas.shape[1])
     for steps, kept in STAGES:
         for _ in range(steps):
             residuals, slopes = _linearised(misfit, betas, lower, upper)
@@ -63,11 +73,11 @@ def screen(misfit: Misfit, betas: Array, lower: Array, upper: Array) -> Array:
             sizes, tried = row_squares(residuals), row_squares(misfit(trials))
             better = tried < sizes
             betas = np.where(better[:, None], trials, betas)
-            damping = np.clip(damping * np.where(better, 0.2, 6.0), 1e-12, 1e6)
+            damping = np.clip(damping * np.where(better, EASING, STIFFENING), *DAMPING_RANGE)
         sizes = np.where(better, tried, sizes)
         order = np.argsort(sizes, kind="stable")
         # Descents into one minimum end alike, and must not crowd out the other minima.
-        distinct = np.diff(sizes[order], prepend=-np.inf) > 1e-5 * sizes[order]
+        distinct = np.diff(sizes[order], prepend=-np.inf) > ALIKE * sizes[order]
         betas, damping = betas[order[distinct][:kept]], damping[order[distinct][:kept]]
     return betas
 
@@ -77,7 +87,7 @@ def polish(misfit: Misfit, start: Array, lower: Array, upper: Array) -> tuple[Ar
     from scipy.optimize import least_squares
 
     free, beta = lower < upper, start.copy()
-    size = max(float(np.sqrt(row_squares(misfit(beta[None])[0]))), 1e-100)
+    size = max(float(np.sqrt(row_squares(misfit(beta[None])[0]))), FAINT)
 
     def whole(values: Array) -> Array:
         beta[free] = values
@@ -90,9 +100,6 @@ def polish(misfit: Misfit, start: Array, lower: Array, upper: Array) -> tuple[Ar
             lambda values: _linearised(misfit, whole(values), lower, upper)[1][0, free].T / size,
             bounds=(lower[free], upper[free]),
             x_scale="jac",
-            ftol=1e-13,
-            xtol=1e-13,
-            gtol=1e-15,
-            max_nfev=100,
+            **POLISH,
         ).x
     return beta, float(row_squares(misfit(beta[None])[0]))

@@ -23,10 +23,16 @@ from .spectral import Spectral
 from .whitening import spread_sample
 from .working import SmoothForm, WorkingSet
 
-#: How many of the latest fits are carried to another list, and how many enter its features.
-CARRIED, FEATURED = 100, 64
-#: A residual that is not finite counts as this, which no fit will choose.
-_UNFIT = 1e100
+#: How many of the latest fits are carried to another list, enter its features, and start a search.
+CARRIED, FEATURED, RETRIED = 100, 64, 32
+#: Pieces are cheap to follow through a move, so this many are.
+_FOLLOWED = 4 * FOLLOWED
+#: A residual that is not finite counts as this, which no fit will choose; and a misfit with one.
+_UNFIT, _UNFIT_MISFIT = 1e100, 1e150
+#: A fit must beat the known ones by this share, its own accuracy, to be a new piece.
+_GAIN = 1e-11
+#: Candidates on which the rival tries to match the true mean, and a squared error that is none.
+_SAMPLE, _MATCHED = 128, 1e-16
 
 
 class Rival(NamedTuple):
@@ -105,10 +111,13 @@ class LackOfFit(Concave):
         sums = (self.pieces[:, points] * multiples).sum(axis=-1)
         return np.asarray(sums.min(axis=0))[..., None]
 
+    def _sums(self, indices: Indices, shares: Array) -> Array:
+        points, multiples = self.allocation.whole(indices, shares)
+        return self.pieces[:, points] @ multiples
+
     def after(self, moves: Moves) -> Array:
-        points, multiples = self.allocation.whole(*moves.design)
-        sums = self.pieces[:, points] @ multiples
-        least = np.argsort(sums, kind="stable")[: 4 * FOLLOWED, None]
+        sums = self._sums(*moves.design)
+        least = np.argsort(sums, kind="stable")[:_FOLLOWED, None]
         gained, lost = (
             np.zeros(least.shape) if side is None else self.pieces[least, side] * moves.unit
             for side in moves.sides
@@ -127,7 +136,8 @@ class LackOfFit(Concave):
         starts = self.rivals[np.argsort(self.pieces[:, points] @ multiples, kind="stable")[:1]]
         with np.errstate(all="ignore"):
             if thorough or not len(starts):
-                spread = np.vstack([self.rivals[-32:], spread_starts(*bounds, self._rival.start)])
+                fresh = spread_starts(*bounds, self._rival.start)
+                spread = np.vstack([self.rivals[-RETRIED:], fresh])
                 starts = np.vstack([starts, screen(misfit, spread, *bounds)])
             return min((polish(misfit, start, *bounds) for start in starts), key=lambda fit: fit[1])
 
@@ -138,11 +148,8 @@ class LackOfFit(Concave):
         beta, value = self.fit(indices, shares, thorough)
         if thorough:
             self._searched.add(key)
-        if len(self.pieces):
-            points, multiples = self.allocation.whole(indices, shares)
-            sums = self.pieces[:, points] @ multiples
-            if value >= sums.min() * (1 - 1e-11):
-                return False
+        if len(self.pieces) and value >= self._sums(indices, shares).min() * (1 - _GAIN):
+            return False
         self._add(beta)
         return True
 
@@ -178,13 +185,13 @@ class LackOfFit(Concave):
     def can_match(self, size: float) -> bool:
         """Whether the rival can equal a true mean of this squared size at every candidate."""
         count = self.allocation.size
-        sample = np.union1d(spread_sample(count, 128), [0, count - 1])
+        sample = np.union1d(spread_sample(count, _SAMPLE), [0, count - 1])
         beta, misfit = self.fit(sample, np.full(len(sample), 1 / len(sample)))
-        if misfit > 1e150:
+        if misfit > _UNFIT_MISFIT:
             raise DesignError(
                 "the rival is not finite at every candidate; correct it or its bounds"
             )
-        return bool(row_squares(self.residuals(slice(0, count), beta)).max() <= 1e-16 * size)
+        return bool(row_squares(self.residuals(slice(0, count), beta)).max() <= _MATCHED * size)
 
 
 class _Sums(SmoothForm):

@@ -19,6 +19,8 @@ from .whitening import Whitening
 from .working import SmoothForm, WorkingSet
 
 POWERS = {"arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0, "maximin": -np.inf}
+#: Below this power the plain formula would lose as many digits as the power has leading zeros.
+_NEAR_ZERO = 0.01
 
 
 def conjugate(power: float) -> float:
@@ -42,17 +44,11 @@ def power_mean(values: Array, weights: Array | None, power: float) -> Array:
         # Dividing by the dominant value keeps large powers from overflowing.
         top = values.max(axis=-1) if power > 0 else values.min(axis=-1)
         ratios = values / top[..., None]
-        if abs(power) < 0.01:
-            # The plain formula would lose as many digits as the power has leading zeros.
+        if abs(power) < _NEAR_ZERO:
             mean = top * np.exp(np.log1p(np.expm1(power * np.log(ratios)) @ weights) / power)
         else:
             mean = top * (ratios**power @ weights) ** (1 / power)
     return np.where(top > 0, mean, 0.0)
-
-
-def mean_gradient(values: Array, weights: Array, power: float, mean: float) -> Array:
-    """The gradient λ of a mean of finite power."""
-    return weights * (values / mean) ** (power - 1)
 
 
 def normalised(multipliers: Array, weights: Array, power: float) -> Array:
@@ -128,7 +124,9 @@ class Mean(Concave):
 
     def restrict(self, working: WorkingSet) -> SmoothForm:
         stack = Stack([part.restrict(working) for part in self.parts], self.optima)
-        return mean_form(working, stack, self.weights, self.power)
+        if self.power == -np.inf and len(self.weights) > 1:
+            return Lowest(working, stack)
+        return _SmoothMean(stack, self.weights, self.power if len(self.weights) > 1 else 1.0)
 
     def features(self, indices: Indices) -> list[Array]:
         return [rows for part in self.parts for rows in part.features(indices)]
@@ -154,7 +152,7 @@ def majorant_of(parts: Sequence[Concave], duals: Sequence[Any], factors: Array) 
 
 
 class Stack(SmoothForm):
-    """The values of several nodes, end to end, each divided by its optimum."""
+    """The values of several smooth forms, end to end, each divided by its optimum."""
 
     def __init__(self, forms: Sequence[SmoothForm], optima: Array) -> None:
         self._forms = forms
@@ -181,13 +179,6 @@ class Stack(SmoothForm):
         return [form.dual() for form in self._forms]
 
 
-def mean_form(working: WorkingSet, inner: SmoothForm, weights: Array, power: float) -> SmoothForm:
-    """The mean of a node's values. It drives that node, and its dual is a `MeanDual`."""
-    if power == -np.inf and len(weights) > 1:
-        return Lowest(working, inner)
-    return _SmoothMean(inner, weights, power if len(weights) > 1 else 1.0)
-
-
 class _SmoothMean(SmoothForm):
     def __init__(self, inner: SmoothForm, weights: Array, power: float) -> None:
         self._inner = inner
@@ -199,7 +190,7 @@ class _SmoothMean(SmoothForm):
         inner.forward(x)
         self.values = power_mean(inner.values, self._weights, self._power)[None]
         if self._power != 1:
-            self._gradient = mean_gradient(inner.values, self._weights, self._power, self.values[0])
+            self._gradient = self._weights * (inner.values / self.values[0]) ** (self._power - 1)
         self.jacobian = self._gradient[None] @ inner.jacobian
 
     def backward(self, adjoint: Array) -> None:
@@ -219,7 +210,7 @@ class _SmoothMean(SmoothForm):
 
 
 class Lowest(SmoothForm):
-    """The least of a node's values: a variable that none of them may fall below."""
+    """The least of a smooth form's values: a variable that none of them may fall below."""
 
     def __init__(self, working: WorkingSet, inner: SmoothForm) -> None:
         self._working = working

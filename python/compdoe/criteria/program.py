@@ -23,6 +23,9 @@ from .mean import Stack, majorant_of, values_of, whitenings_of
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet
 
+#: A penalty of this many times the objective's size, or a floor's price, is nearly always enough.
+PENALTY = 100.0
+
 
 class Floor(NamedTuple):
     """criterion ≥ level. A shortfall is measured in units of `scale`."""
@@ -64,7 +67,7 @@ class Program:
     floors: tuple[Floor, ...] = ()
     kappa: float | None = None
     offset: float = 0.0
-    penalty: float = 100.0
+    penalty: float = PENALTY
     aim: float = 0.0
 
     @property
@@ -75,6 +78,14 @@ class Program:
     def criteria(self) -> list[Concave]:
         """The objective, then the criteria of the floors."""
         return [self.objective, *(floor.criterion for floor in self.floors)]
+
+    @property
+    def levels(self) -> Array:
+        return np.array([floor.level for floor in self.floors])
+
+    @property
+    def scales(self) -> Array:
+        return np.array([floor.scale for floor in self.floors])
 
     @property
     def whitenings(self) -> Sequence[Whitening]:
@@ -124,8 +135,7 @@ class Program:
             return Majorant(self.allocation, terms)
         multipliers = np.maximum(dual.multipliers, 0.0)
         terms += majorant_of(self.criteria[1:], dual.floors, multipliers)
-        levels = np.array([floor.level for floor in self.floors])
-        return Majorant(self.allocation, terms, -float(multipliers @ levels))
+        return Majorant(self.allocation, terms, -float(multipliers @ self.levels))
 
     def describe(self, dual: Dual) -> dict[str, Any]:
         """The program and its dual as plain data."""
@@ -149,7 +159,7 @@ class Program:
         return _Elastic(working, self, objective) if self.floors else objective
 
     def dual(self, form: SmoothForm) -> Dual:
-        """The dual at the current state of this program's node."""
+        """The dual at the current state of this program's smooth form."""
         return form.dual() if self.floors else Dual(form.dual(), np.empty(0), (), self.kappa)
 
 
@@ -158,8 +168,8 @@ class _Elastic(SmoothForm):
         self._working = working
         self._program = program
         self._objective = objective
-        self._scales = np.array([floor.scale for floor in program.floors])
-        self._levels = np.array([floor.level for floor in program.floors]) / self._scales
+        self._scales = program.scales
+        self._levels = program.levels / self._scales
         self._floors = Stack(
             [part.restrict(working) for part in program.criteria[1:]], self._scales
         )

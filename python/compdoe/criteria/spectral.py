@@ -22,6 +22,9 @@ from .moves import FOLLOWED, Moves
 from .whitening import Whitening
 from .working import SmoothForm, WorkingSet, by_point, gram_product
 
+#: Of eigenvalues this close, the derivative is more accurate than the divided difference.
+_CLOSE = 1e-6
+
 
 def eigenvalue_mean(factor: Array, power: float) -> Array:
     """The power mean of the eigenvalues of FᵀF, for each F of a stack."""
@@ -45,7 +48,7 @@ class Spectral(Concave):
 
     Parameters
     ----------
-    view
+    whitening
         The model.
     targets
         K, of shape (S or 1, p, k) and full column rank; None for the identity.
@@ -217,7 +220,7 @@ class _SmoothSpectral(SmoothForm):
         first, second = np.triu_indices(self._criterion.count)
         a, b = self._variances[:, first], self._variances[:, second]
         u, v = self._shares[:, first], self._shares[:, second]
-        close = a - b <= 1e-6 * a
+        close = a - b <= _CLOSE * a
         limit = (-self._criterion.power - 1) * u
         omega = np.where(close, limit, (u * b - v * a) / np.where(close, 1.0, a - b))
         omega *= np.where(first == second, 1.0, 2.0) * scale[:, None]

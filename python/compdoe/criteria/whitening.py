@@ -24,10 +24,19 @@ from .arrays import (
 )
 from .regressors import Regressors
 
-#: Candidates that fix the basis, and that the first solve draws on.
-SAMPLE_SIZE = 1024
+#: Candidates that fix the basis and that the first solve draws on; the fewest for each parameter.
+SAMPLE_SIZE, PER_PARAMETER = 1024, 8
+#: A candidate with this many times the sample's whole leverage is a peak that the sample missed.
+#: So many candidates then join it, at most so many times.
+PEAK, JOINING, MAX_JOININGS = 100, 64, 12
 #: Singular values of the column-scaled rows below this fraction of the largest count as zero.
 RANK_TOLERANCE = 1e-12
+#: So do those within this many times the rows' own error; for a design's rows, within these limits.
+ERROR_MARGIN, LEAST_NOISE, MOST_NOISE = 30, 1e-10, 1e-6
+#: A triangular factor whose diagonal spans more than this ratio may be singular, and is examined.
+DOUBTFUL = 1e-4
+#: Anchors serve a scenario if their least singular value there is above this; 1 is typical.
+WELL_SPREAD = 0.05
 #: A target is estimable when no more than this fraction of it lies outside the range of M.
 RANGE_TOLERANCE = 1e-8
 _GOLDEN = (5**0.5 - 1) / 2
@@ -57,7 +66,7 @@ def spread_sample(size: int, count: int = SAMPLE_SIZE) -> Indices:
 
 
 class Whitening:
-    """The regressors of one model over a region, whitened for each scenario."""
+    """The regressors of one model on a list, whitened for each scenario."""
 
     def __init__(self, regressors: Regressors, allocation: Allocation) -> None:
         self.regressors = regressors
@@ -65,25 +74,26 @@ class Whitening:
         #: The relative error of a row that counts in a proof.
         self.error = regressors.accuracy
         self.scenarios, _, self.responses, self.parameters = regressors.shape
-        self.sample = spread_sample(allocation.size, max(SAMPLE_SIZE, 8 * self.parameters))
+        count = max(SAMPLE_SIZE, PER_PARAMETER * self.parameters)
+        self.sample = spread_sample(allocation.size, count)
         self._whiten()
         # A direction that only a few candidates inform can escape the sample.
         while len(self.sample) < allocation.size and self.rank.min() < self.parameters:
             before = self.rank.sum()
             missed = regressors.squares(self.basis * self._null[:, None, :], allocation.size)
-            self.sample = np.union1d(self.sample, largest(missed, 64))
+            self.sample = np.union1d(self.sample, largest(missed, JOINING))
             self._whiten()
             if self.rank.sum() <= before:
                 break
         #: ‖q‖² for each candidate, summed over the scenarios, unless the sample is all of them.
         self.leverage: Array | None = None
         # So can a narrow peak of information, whose tails alone give the sample its rank.
-        for _ in range(12 if len(self.sample) < allocation.size else 0):
+        for _ in range(MAX_JOININGS if len(self.sample) < allocation.size else 0):
             leverage = regressors.squares(self.basis, allocation.size)
-            if leverage.max() <= 100 * len(self.sample) * self.scenarios:
+            if leverage.max() <= PEAK * len(self.sample) * self.scenarios:
                 self.leverage = leverage
                 break
-            self.sample = np.union1d(self.sample, largest(leverage, 64))
+            self.sample = np.union1d(self.sample, largest(leverage, JOINING))
             self._whiten()
 
     def _whiten(self) -> None:
@@ -94,7 +104,7 @@ class Whitening:
         scale = np.abs(factor).max(axis=1)
         scale[scale == 0] = 1.0
         _, singular, right = np.linalg.svd(factor / scale[:, None, :])
-        tolerance = max(RANK_TOLERANCE, 30 * self.regressors.accuracy)
+        tolerance = max(RANK_TOLERANCE, ERROR_MARGIN * self.regressors.accuracy)
         self._null = singular <= tolerance * singular[:, :1]
         singular[self._null] = 1.0
         self.rank = self.parameters - self._null.sum(axis=1)
@@ -106,11 +116,6 @@ class Whitening:
         """The relative error that the rows' own error leaves in a criterion's value or bound."""
         return 2 * self.error * self.condition
 
-    def null_space(self, scenario: int = 0) -> Array:
-        """Columns that span the parameter changes which no candidate can detect."""
-        space: Array = self.basis[scenario][:, self._null[scenario]]
-        return space
-
     def estimable(self, targets: Array | None) -> Array:
         """For each scenario, whether the candidates can estimate every column of K."""
         if targets is None:
@@ -119,7 +124,7 @@ class Whitening:
         return np.asarray(Inverse(self.basis, null).covers(self.whitened(targets)))
 
     def select(self, scenario: int) -> "Whitening":
-        """The view of one scenario."""
+        """The whitening of one scenario."""
         if self.scenarios == 1:
             return self
         one = copy.copy(self)
@@ -155,11 +160,11 @@ class Whitening:
         while len(waiting):
             singular = np.linalg.svd(triangle(rows[:, chosen][waiting]), compute_uv=False)
             least = singular[np.arange(len(waiting)), self.rank[waiting] - 1]
-            if least.min() > 0.05:
+            if least.min() > WELL_SPREAD:
                 break
             worst = waiting[least.argmin()]
             chosen = np.union1d(chosen, pivots(rows[worst], self.parameters))
-            waiting = waiting[(least <= 0.05) & (waiting != worst)]
+            waiting = waiting[(least <= WELL_SPREAD) & (waiting != worst)]
         return union(self.sample[chosen // self.responses])
 
     def weighted(self, indices: Indices, shares: Array) -> Array:
@@ -174,7 +179,7 @@ class Whitening:
         rows = self.weighted(indices, shares) @ self.basis
         factor = triangle(rows)
         diagonal = np.abs(factor.diagonal(axis1=-2, axis2=-1))
-        doubtful = diagonal.min(axis=-1) <= 1e-4 * diagonal.max(axis=-1)
+        doubtful = diagonal.min(axis=-1) <= DOUBTFUL * diagonal.max(axis=-1)
         if not doubtful.any():
             return Inverse(triangle_inverse(factor), None)
         root, null = np.zeros_like(factor), np.zeros_like(factor)
@@ -187,8 +192,8 @@ class Whitening:
         lengths = np.sqrt(row_squares(rows))
         unit = rows / np.where(lengths > 0, lengths, 1.0)[..., None]
         _, singular, right = np.linalg.svd(triangle(unit))
-        noise = min(1e-6, max(1e-10, 30 * self.regressors.accuracy * self.condition))
-        lost = singular <= noise * singular[:, :1]
+        noise = ERROR_MARGIN * self.regressors.accuracy * self.condition
+        lost = singular <= min(MOST_NOISE, max(LEAST_NOISE, noise)) * singular[:, :1]
         kept = transposed(right) * ~lost[:, None, :]
         # Householder's QR keeps small rows accurate when the large ones come first.
         ordered = np.take_along_axis(rows, np.argsort(-lengths)[..., None], axis=1)

@@ -20,7 +20,7 @@ from .arrays import (
     triangle,
     triangle_inverse,
 )
-from .whitening import Whitening
+from .whitening import DOUBTFUL, Whitening
 
 #: Numbers in the Gram matrices of one batch of scenarios.
 _BATCH_NUMBERS = 100_000
@@ -37,14 +37,14 @@ class SmoothForm(ABC):
 
     @abstractmethod
     def forward(self, x: Array) -> None:
-        """Set `values` and `jacobian`. At the first call a node also starts its own variables."""
+        """Set `values` and `jacobian`. At the first call a form also starts its own variables."""
 
     def backward(self, adjoint: Array) -> None:
         """Take the derivative of the Lagrangian in the values, and pass it down."""
         self.adjoint = adjoint
 
-    def curve(self, hessian: Array) -> None:  # noqa: B027 (linear nodes have nothing to add)
-        """Subtract this node's share of the Lagrangian's Hessian."""
+    def curve(self, hessian: Array) -> None:  # noqa: B027 (linear forms have nothing to add)
+        """Subtract this form's share of the Lagrangian's Hessian."""
 
     @abstractmethod
     def dual(self) -> Any:
@@ -92,7 +92,7 @@ class Information:
         factor = self._factor(shares, fixed)
         diagonal = np.abs(factor.diagonal(axis1=1, axis2=2))
         self.singular = False
-        if diagonal.min() <= 1e-4 * diagonal.max():
+        if diagonal.min() <= DOUBTFUL * diagonal.max():
             null = whitening.inverse(indices, shares).null
             self.singular = null is not None
             # No target reaches into the null space, so made-up information there changes nothing.
@@ -160,7 +160,7 @@ def gram_product(left: Array, right: Array, count: int) -> Array:
 
 
 class WorkingSet:
-    """The variables, constraints and information matrices that the nodes of a program share.
+    """The variables, constraints and information matrices that the forms of a program share.
 
     `margin` is the relative slack with which each inequality starts.
     """
@@ -179,12 +179,12 @@ class WorkingSet:
         self._moving: list[Information] = []
 
     def new_variable(self) -> int:
-        """The position of a further variable. It is NaN until its node starts it."""
+        """The position of a further variable. It is NaN until its form starts it."""
         self.variables += 1
         return self.variables - 1
 
     def new_inequalities(self) -> Inequalities:
-        """A further block of constraints, which its node fills at each `forward`."""
+        """A further block of constraints, which its form fills at each `forward`."""
         self.inequalities.append(Inequalities())
         return self.inequalities[-1]
 

@@ -19,6 +19,9 @@ from .regressors import Regressors
 from .whitening import Whitening, spread_sample
 from .working import SmoothForm, WorkingSet, by_point, gram_product
 
+#: The relative rounding error of a variance, and the most new pieces at a time for each parameter.
+_NOISE, _PEAKS = 1e-12, 4
+
 
 @stored_as("worst_variance")
 class VarianceDual(NamedTuple):
@@ -102,11 +105,11 @@ class WorstVariance(Concave):
             added = self._add(largest(self._squares(inverse.null), 1))
         variances = self._squares(inverse.root)
         known = row_squares(transposed(self.whitened) @ inverse.root).max()
-        worse = np.flatnonzero(variances > known * (1 + 1e-12))
+        worse = np.flatnonzero(variances > known * (1 + _NOISE))
         if not len(worse):
             return added
         # The peak of each stretch of the list finds the local maxima that a plain top few miss.
-        stretches = np.array_split(worse, min(len(worse), 4 * self.whitening.parameters))
+        stretches = np.array_split(worse, min(len(worse), _PEAKS * self.whitening.parameters))
         return self._add(np.array([part[variances[part].argmax()] for part in stretches])) or added
 
     def _normalised(self, dual: VarianceDual) -> VarianceDual:

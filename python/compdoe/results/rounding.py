@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..criteria.arrays import Array, Indices
+from ..criteria.arrays import Indices
 from ..criteria.compound import FLOOR_SLACK
 from ..errors import DesignError, warn
 from ..planning.certifier import evaluated
@@ -20,6 +20,8 @@ from ..solvers.threads import few_threads
 from .frame import Design, design_of, record_of
 
 MAX_RUNS = 10**9
+#: How many larger numbers of runs are searched for one that meets the floors, to advise it.
+MORE_RUNS = 8
 
 
 def number_of_runs(record: Record, n: object) -> int:
@@ -151,15 +153,9 @@ def _check_enough(record: Record, total: int, needed: Indices) -> None:
 def _check_room(record: Record, total: int) -> None:
     allocation = record.problem.allocation
     limits = allocation.run_limits(total)
-    if allocation.caps is None or limits is None or limits.sum() >= total:
+    if limits is None or limits.sum() >= total:
         return
-    caps, repeats = np.unique(np.minimum(allocation.caps, 1.0), return_counts=True)
-    # Caps that are far below the largest add little room, and would cost much time.
-    caps, repeats = caps[-2000:], repeats[-2000:]
-    larger = np.arange(total + 1, total + 2001)
-    room: Array = np.floor(larger[:, None] * caps + 1e-9) @ repeats
-    fitting = larger[room >= larger]
-    other = f"use n={fitting[0]}, or " if len(fitting) else ""
+    other = f"use n={fitting}, or " if (fitting := allocation.next_total(total)) else ""
     raise DesignError(
         f"n is {total}, but max_weight leaves room for only {counted(int(limits.sum()), 'run')}, "
         f"since a candidate can have no more than n × max_weight; {other}raise max_weight "
@@ -209,7 +205,7 @@ def _below_floor(record: Record, rounded: Record, settings: Settings | None) -> 
 def _more_runs(record: Record, total: int, settings: Settings) -> int | None:
     """A slightly larger number of runs that meets the floors, if a short search finds one."""
     allocation = record.problem.allocation
-    for larger in range(total + 1, total + 9) if allocation.free == 1 else ():
+    for larger in range(total + 1, total + 1 + MORE_RUNS) if allocation.free == 1 else ():
         limits = allocation.run_limits(larger)
         if limits is None or limits.sum() >= larger:
             found = exact_design(record.compound, record.solution, larger, settings, quick=True)

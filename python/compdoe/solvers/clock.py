@@ -2,11 +2,10 @@
 
 import sys
 from time import perf_counter
-from types import TracebackType
 from typing import Any
 
-#: Seconds of work after which a progress bar appears.
-PATIENCE = 2.0
+#: Seconds of work after which a progress bar appears, and between its drawings.
+PATIENCE, REDRAW = 2.0, 0.2
 
 
 def _interactive() -> bool:
@@ -72,16 +71,11 @@ class Clock:
         self._bar.total, self._bar.n = max(self._planned, self._done, 1), max(self._done - 1, 0)
         self._bar.set_description_str(self._stage, refresh=False)
         self._bar.set_postfix_str(f"{seconds:.0f} s")
-        self._next_draw = seconds + 0.2
+        self._next_draw = seconds + REDRAW
 
     def __enter__(self) -> "Clock":
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *raised: object) -> None:
         if self._bar is not None:
             self._bar.close()

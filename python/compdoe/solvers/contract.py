@@ -2,13 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ..criteria import Dual, Program
 from ..criteria.arrays import Array, Indices
 from .clock import Clock
+
+#: What divides a tolerance, so that the losses of all the stages together stay within it: for a
+#: search over many programs; for one that is the whole problem; for a stage within or after those.
+FOR_SEARCH, FOR_SOLVE, FOR_STAGE = 2, 3, 4
+#: And for what must not show in the gap: a gain or loss that counts as none; the difference of two
+#: designs that count as tied; the error of a solver that another one relies on.
+FOR_NOISE, FOR_TIE, FOR_INNER = 10, 50, 100
+#: No relative gap below this is worth another solve, which would only meet rounding error.
+REACHABLE = 1e-8
 
 
 class Restricted(NamedTuple):
@@ -21,21 +30,9 @@ class Restricted(NamedTuple):
     value: float | None = None
 
 
-class InnerSolver(Protocol):
-    """Solves a program on a few points. It raises `Breakdown` if it has no answer at all."""
-
-    def __call__(
-        self,
-        program: Program,
-        indices: Indices,
-        shares: Array,
-        tolerance: float,
-        margin: float,
-        clock: Clock,
-    ) -> Restricted:
-        """`shares` are a positive first guess, which is about `margin` from the optimum."""
-
-
+#: Takes a program, a few points, positive shares as a first guess, a tolerance, about how far that
+#: guess is from the optimum, and the clock. It raises `Breakdown` if it has no answer at all.
+InnerSolver = Callable[[Program, Indices, Array, float, float, Clock], Restricted]
 #: Takes a program, points, shares that may be zero and a tolerance; may decline with None.
 Shortcut = Callable[[Program, Indices, Array, float], Restricted | None]
 

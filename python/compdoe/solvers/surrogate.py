@@ -22,8 +22,8 @@ MERIT_WEIGHTS = (0.3, 0.5, 0.8, 0.95)
 CANDIDATES = 500
 #: The largest and least spread of the candidates, and the runs of gains or failures that change it.
 WIDEST, NARROWEST, SUCCESSES, FAILURES = 0.2, 1e-5, 3, 5
-#: Points closer than this would make the interpolation singular.
-SEPARATION = 1e-6
+#: Points closer than this would make the interpolation singular. If all are, the spread widens.
+SEPARATION, WIDENING = 1e-6, 10
 
 
 class Evaluation(NamedTuple):
@@ -73,7 +73,7 @@ def _next(
     distances = np.abs(candidates[:, None] - points).min(axis=1)
     apart = distances > SEPARATION
     if not apart.any():
-        return _next(tried, 10 * spread, weight, random)
+        return _next(tried, WIDENING * spread, weight, random)
     candidates, distances = candidates[apart], distances[apart]
     surface = RBFInterpolator(points[:, None], values, kernel="cubic", degree=1)
     merits = weight * _scaled(surface(candidates[:, None])) + (1 - weight) * _scaled(-distances)

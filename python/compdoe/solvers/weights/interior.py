@@ -18,8 +18,24 @@ from ..contract import Breakdown, Restricted
 from .cones import MatrixCone
 
 MAX_STEPS = 120
-#: Steps without a better gap after which rounding error has won.
-PATIENCE = 8
+#: Steps without a better gap after which rounding error has won: below the gap LATE, and before.
+PATIENCE, EARLY_PATIENCE, LATE = 8, 32, 1e-6
+#: The margin of a start that is to stay where it is, and the share of the penalty that is the unit
+#: of the gap where the objective is zero.
+TOUCHING, LEAST_UNIT = 1e-9, 1e-8
+#: A start keeps off the boundary: by so many cushions in a share's multiplier, and by this part of
+#: the typical product in the slack of an inequality.
+CUSHIONS, LEAST_PRODUCT = 1.5, 0.1
+#: The first relative shift of a diagonal that rounding has left indefinite, and its growth.
+SHIFT, SHIFT_GROWTH = 1e-14, 10
+#: Complementarity must not outrun the true gap, or the iterate jams against the boundary. So its
+#: target keeps this share of a lead of at most so many times itself, and this one of the tolerance.
+LAG, MAX_LEAD, LEAST_TARGET = 0.03, 30, 0.05
+#: The part of the way to the boundary that a step goes. Matrix cones need more room, and get the
+#: further part only as the step nears its full length.
+FRACTION, CONE_FRACTION, FURTHER = 0.99, 0.9, 0.09
+#: The relative error of a linear model that may be mere rounding, and halvings to get within it.
+NOISE, HALVINGS = 1e-11, 12
 _ONE = np.ones(1)
 
 
@@ -43,7 +59,7 @@ def interior_point(
                     least, idle = path.error, 0
                 if best is None or path.gap < best.gap:
                     best, idle = Restricted(path.shares, program.dual(path.form), path.gap), 0
-                patience = PATIENCE if best.gap < 1e-6 else 4 * PATIENCE
+                patience = PATIENCE if best.gap < LATE else EARLY_PATIENCE
                 if best.gap <= tolerance or idle >= patience or clock.expired():
                     break
                 path.step(tolerance)
@@ -62,7 +78,7 @@ def _require_finite(value: float) -> None:
 
 def gradient_dual(program: Program, indices: Indices, shares: Array) -> Dual:
     """The dual whose majorant touches the objective at this design: its gradient, if smooth."""
-    return program.dual(_Path(program, indices, shares, 1e-9, capped=False).form)
+    return program.dual(_Path(program, indices, shares, TOUCHING, capped=False).form)
 
 
 class _Path:
@@ -86,7 +102,7 @@ class _Path:
         self.sums = (np.arange(self.size) < count).astype(float)
         self.form.forward(self.x)
         self.form.backward(_ONE)
-        self.least_unit = program.offset + (program.penalty * 1e-8 if program.floors else 0.0)
+        self.least_unit = program.offset + (program.penalty * LEAST_UNIT if program.floors else 0.0)
         self.cones = [MatrixCone(inequality, count) for inequality in working.matrix_inequalities]
         self.blocks = working.inequalities
         #: Where the slacks of the program's inequalities begin.
@@ -107,7 +123,7 @@ class _Path:
         )
         if self.caps is None:
             self.multipliers[:count] = (
-                self.level - self.gradient[:count] + 1.5 * cushion / self.sizes
+                self.level - self.gradient[:count] + CUSHIONS * cushion / self.sizes
             )
         else:
             slacks.append(self.caps - x[:count])
@@ -115,7 +131,8 @@ class _Path:
             self.multipliers[:count] = np.maximum(-excess, 0) + typical / x[:count]
             self.multipliers[self.size : self.first] = np.maximum(excess, 0) + typical / slacks[1]
         if self.blocks:
-            slacks.append(np.maximum(self.values, 0.1 * typical / self.multipliers[self.first :]))
+            least = LEAST_PRODUCT * typical / self.multipliers[self.first :]
+            slacks.append(np.maximum(self.values, least))
         self.slacks = np.concatenate(slacks)
         self.order = len(self.slacks) + sum(cone.order for cone in self.cones)
 
@@ -174,13 +191,13 @@ class _Path:
             diagonal[:count] += ratios[size : self.first]
         potrf, potrs = lapack().dpotrf, lapack().dpotrs
         factor, failed = potrf(system.T, lower=True, clean=False)
-        shift = 1e-14
+        shift = SHIFT
         while failed:
             if shift > 1:
                 raise np.linalg.LinAlgError("the Newton system is not positive definite")
             diagonal += shift * np.abs(diagonal)
             factor, failed = potrf(system.T, lower=True, clean=False)
-            shift *= 10
+            shift *= SHIFT_GROWTH
         along = potrs(factor, self.sums, lower=True)[0]
         along /= self.sums @ along
 
@@ -226,9 +243,8 @@ class _Path:
         total = float(products.sum()) + sum(cone.complementarity for cone in cones)
         curved = float(second.sum()) + sum(cone.second_order() for cone in cones)
         shrinkage = min(max(1 - 1 / reach + curved / (total * reach**2), 0.0), 1.0)
-        # Complementarity must not outrun the true gap, or the iterate jams against the boundary.
-        lag = 0.03 * min(self.error * self.unit - total, 30 * total)
-        target = max(total * shrinkage**3, lag, 0.05 * tolerance * self.unit) / self.order
+        lag = LAG * min(self.error * self.unit - total, MAX_LEAD * total)
+        target = max(total * shrinkage**3, lag, LEAST_TARGET * tolerance * self.unit) / self.order
         # After a short predictor its second-order term is a poor guess.
         weight = 1.0 if reach < 3 else 3 / reach
         forces = (target - weight * second) / slacks
@@ -244,7 +260,7 @@ class _Path:
             -(multiplier_step / multipliers).min(),
             *(cone.correct(step) for cone in cones),
         )
-        fraction = 0.9 + 0.09 / max(reach, 1.0) if cones else 0.99
+        fraction = CONE_FRACTION + FURTHER / max(reach, 1.0) if cones else FRACTION
         _require_finite(reach)
         length = self._move(step, fraction / max(reach, fraction))
         self.slacks = slacks + length * slack_step
@@ -269,8 +285,8 @@ class _Path:
         slope = self.form.jacobian[0] @ step
         if self.blocks:
             slope += self.multipliers[self.first :] @ (self.jacobian @ step)
-        allowed = min(self.error + 1e-11, 0.5) * self.unit
-        for _ in range(12):
+        allowed = min(self.error + NOISE, 0.5) * self.unit
+        for _ in range(HALVINGS):
             self.x = origin + length * step
             self.working.move(self.x)
             self.form.forward(self.x)

@@ -14,6 +14,10 @@ from ..contract import Restricted
 #: Beyond this many points the least-squares solver, which is not blocked, is the slower way.
 MAX_POINTS = 130
 MAX_STEPS = 25
+#: The relative lift of the diagonal that keeps near-copies of a point from making it singular.
+RIDGE = 1e-11
+#: The step lengths to try; the part of its promised gain that one must make; and rounding error.
+LENGTHS, FAIR_PART, NOISE = (1.0, 0.7, 0.3, 0.1, 0.01), 0.01, 1e-13
 _ONE = np.ones(1)
 
 
@@ -56,7 +60,7 @@ def _model_optimum(form: SmoothForm, shares: Array, excess: Array) -> Array:
     system /= form.values[0]
     # A penalty holds Σ w = 1. The gradient is centred, so it has almost nothing to resist.
     system += 1.0
-    system.reshape(-1)[:: count + 1] *= 1 + 1e-11
+    system.reshape(-1)[:: count + 1] *= 1 + RIDGE
     root, failed = lapack().dpotrf(system.T, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the Hessian is not positive definite")
@@ -72,13 +76,13 @@ def _search(
 ) -> Array:
     """Go as far along the step as still gains a fair part of what its slope promises."""
     before = float(form.values[0])
-    for length in (1.0, 0.7, 0.3, 0.1, 0.01):
+    for length in LENGTHS:
         moved = shares + length * step
         try:
             working.move(moved)
         except np.linalg.LinAlgError:
             continue
         form.forward(moved)
-        if form.values[0] / before - 1 >= 0.01 * length * slope - 1e-13:
+        if form.values[0] / before - 1 >= FAIR_PART * length * slope - NOISE:
             return moved
     raise np.linalg.LinAlgError("no step improves the design")

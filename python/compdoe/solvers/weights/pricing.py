@@ -8,8 +8,12 @@ from ...criteria.majorant import Majorant
 
 #: Candidates that a pool takes from one pass, for their scores and as many again for their spread.
 POOL_SIZE = 1024
-#: Rows whose directions have a larger squared cosine than this are near-copies.
-ALIKE = 0.9
+#: Rows with a larger squared cosine than this are near-copies; the fewest to compare for that.
+ALIKE, SHORTLIST = 0.9, 48
+#: A factor nearer to singular than this bounds no other. Otherwise this covers the rounding error.
+SINGULAR, SAFETY = 1e-9, 1 + 1e-4
+#: Gathering scattered rows costs so many times as much as streaming through them.
+GATHERING = 6
 
 
 class Pricer:
@@ -43,20 +47,20 @@ class Pricer:
             return None
         lengths = np.sqrt(row_squares(before[0]))[:, None]
         left, singular, _ = np.linalg.svd(before[0] / np.where(lengths > 0, lengths, 1.0))
-        if not singular[-1] > 1e-9 * singular[0]:
+        if not singular[-1] > SINGULAR * singular[0]:
             return None
         change = left.T @ (now[0] / lengths) / singular[:, None]
-        growth = np.linalg.svd(change, compute_uv=False)[0] ** 2 * (1 + 1e-4)
+        growth = np.linalg.svd(change, compute_uv=False)[0] ** 2 * SAFETY
         hopeful = scores >= old.constant + (level - majorant.constant) / growth
-        # Gathering scattered rows costs several times as much as streaming through them.
-        return np.flatnonzero(hopeful) if 0 < np.count_nonzero(hopeful) < len(scores) / 6 else None
+        few = 0 < np.count_nonzero(hopeful) < len(scores) / GATHERING
+        return np.flatnonzero(hopeful) if few else None
 
 
 def entrants(program: Program, points: Indices, scores: Array, count: int) -> Indices:
     """About `count` of some improving points: the best, but not near-copies of one another."""
     if len(points) <= count:
         return points
-    shortlist = promising(scores, max(count, 48))
+    shortlist = promising(scores, max(count, SHORTLIST))
     shortlist = shortlist[np.argsort(-scores[shortlist], kind="stable")]
     whitenings = program.whitenings
     if not whitenings:

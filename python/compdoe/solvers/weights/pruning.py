@@ -8,12 +8,30 @@ import numpy as np
 from ...criteria import Program
 from ...criteria.arrays import TINY, Array, Indices, Mask
 from ...criteria.compound import FLOOR_SLACK
-from ..contract import Breakdown, Settings, Solution
+from ...criteria.program import PENALTY
+from ..contract import (
+    FOR_INNER,
+    FOR_NOISE,
+    FOR_STAGE,
+    FOR_TIE,
+    REACHABLE,
+    Breakdown,
+    Settings,
+    Solution,
+)
 from .vertex import reduced
 
 Score = Callable[[Indices, Array], float]
 #: The gap to which the weights of the final support are solved, so that they print exactly.
 POLISH = 1e-11
+#: A solve on what is left can make new small shares, so pruning is repeated up to so many times.
+ROUNDS = 4
+#: Below the first share a point is clearly idle and above the second not, whatever `min_weight` is.
+IDLE, ACTIVE = 1e-9, 1e-6
+#: The margins to try in turn: near the shares in hand, and then well away from them.
+MARGINS = 1e-4, 0.1
+#: The relative rounding error of a score, within which a polished design is the better one.
+NOISE = 1e-13
 
 
 def prune(program: Program, solution: Solution, score: Score, settings: Settings) -> Solution:
@@ -29,7 +47,7 @@ def prune(program: Program, solution: Solution, score: Score, settings: Settings
             # A vertex that is already polished, with no small share, has nothing to lose.
             return replace(solution, indices=indices[keep], shares=shares[keep])
     pruner = _Pruner(program, solution, score, settings)
-    for _ in range(4):
+    for _ in range(ROUNDS):
         smaller = pruner.attempt(indices, shares)
         if smaller is None:
             break
@@ -45,7 +63,7 @@ def moved(
     program: Program, solution: Solution, points: Indices, score: Score, settings: Settings
 ) -> Solution | None:
     """The best design on other points, pruned, if it scores as the solution does."""
-    pruner = _Pruner(program, solution, score, replace(settings, tol=settings.tol / 50))
+    pruner = _Pruner(program, solution, score, replace(settings, tol=settings.tol / FOR_TIE))
     result = pruner.solved(points, np.ones(len(points)), (0.5,))
     if result is None:
         return None
@@ -61,13 +79,14 @@ class _Pruner:
         self.program, self.score, self.settings = program, score, settings
         self.allocation = program.allocation
         self.value = self.before = score(solution.indices, solution.shares)
-        self.least = self.before - abs(self.before) * settings.tol / 4
+        self.least = self.before - abs(self.before) * settings.tol / FOR_STAGE
         if program.floors:
             pairs = zip(solution.duals[0].multipliers, program.floors, strict=False)
             price = float(sum(multiplier * floor.scale for multiplier, floor in pairs))
             size = program.unit(0.0) or abs(self.before)
-            aim = min(settings.tol / 100 * size / max(price, size, TINY), FLOOR_SLACK / 10)
-            self.program = replace(program, aim=aim, penalty=max(program.penalty, 100 * price))
+            affordable = settings.tol / FOR_INNER * size / max(price, size, TINY)
+            aim = min(affordable, FLOOR_SLACK / FOR_NOISE)
+            self.program = replace(program, aim=aim, penalty=max(program.penalty, PENALTY * price))
 
     def sizes(self, indices: Indices, shares: Array) -> Array:
         """With costs, a point is negligible only if its runs and its budget both are."""
@@ -80,7 +99,7 @@ class _Pruner:
         delta = self.settings.min_weight
         sizes = self.sizes(indices, shares)
         # The clearly idle points go first, since a vertex could otherwise hand them weight.
-        solid = sizes >= min(max(delta, 1e-9), 1e-6)
+        solid = sizes >= min(max(delta, IDLE), ACTIVE)
         sparse = np.zeros(len(indices))
         sparse[solid] = reduced(self.program, indices[solid], shares[solid])
         for start in (sparse, shares):
@@ -94,21 +113,18 @@ class _Pruner:
                 return result
         return None
 
-    def _holds(self, indices: Indices) -> bool:
-        return len(indices) > 0 and self.allocation.room(indices) >= 1 - 1e-12
-
     def _needed(self, indices: Indices, shares: Array, large: Mask) -> Mask:
         """The large points, and the small ones without which the objective or a floor suffers."""
         program = replace(self.program, penalty=self.program.offset or 1.0)
 
         def merit(keep: Mask) -> float:
-            if not self._holds(indices[keep]):
+            if not self.allocation.holds(indices[keep]):
                 return -np.inf
             return program.merit(indices[keep], self.allocation.fit(indices[keep], shares[keep]))
 
         keep = shares > 0
         whole = merit(keep)
-        least = whole - program.unit(whole) * self.settings.tol / 8
+        least = whole - program.unit(whole) * self.settings.tol / (2 * FOR_STAGE)
         small = np.flatnonzero(keep & ~large)
         pending = [small[np.argsort(shares[small], kind="stable")]]
         while pending:
@@ -121,10 +137,10 @@ class _Pruner:
         return np.asarray(keep)
 
     def solved(
-        self, indices: Indices, shares: Array, margins: tuple[float, ...] = (1e-4, 0.1)
+        self, indices: Indices, shares: Array, margins: tuple[float, ...] = MARGINS
     ) -> tuple[Indices, Array] | None:
         """The best design on these points, if it keeps the score."""
-        if not self._holds(indices):
+        if not self.allocation.holds(indices):
             return None
         program, settings = self.program, self.settings
         shares = self.allocation.fit(indices, shares)
@@ -139,9 +155,9 @@ class _Pruner:
                 continue
             solved = self.allocation.fit(indices, result.shares)
             better = self.score(indices, solved)
-            if better >= value - 1e-13 * abs(value):
+            if better >= value - NOISE * abs(value):
                 shares, value = solved, better
-            if value >= self.least or result.gap < 1e-8:
+            if value >= self.least or result.gap < REACHABLE:
                 break
         if not value >= self.least:
             return None

@@ -9,8 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...criteria import Program
-from ...criteria.arrays import Array, Indices, lapack
+from ...criteria.arrays import TINY, Array, Indices, lapack
 from ...criteria.working import gram_product
+
+#: Pivots below these are rounding error: of the scaled Gram matrix, and of an exchange of points.
+LEAST_PIVOT, LEAST_ENTRY = 1e-13, 1e-9
 
 
 def reduced(program: Program, indices: Indices, shares: Array) -> Array:
@@ -18,9 +21,7 @@ def reduced(program: Program, indices: Indices, shares: Array) -> Array:
     features = [rows for part in program.criteria for rows in part.features(indices)]
     # Criteria on one model give the same features, which need to be counted only once.
     distinct = list({rows.tobytes(): rows for rows in features}.values())
-    return vertex(
-        distinct, shares, None if (caps := program.allocation.caps) is None else caps[indices]
-    )
+    return vertex(distinct, shares, program.allocation.caps_at(indices))
 
 
 def vertex(features: Sequence[Array], shares: Array, caps: Array | None) -> Array:
@@ -29,11 +30,11 @@ def vertex(features: Sequence[Array], shares: Array, caps: Array | None) -> Arra
     gram = np.ones((count, count))
     for rows in features:
         block = gram_product(rows, rows, count)
-        gram += block / max(float(block.diagonal() @ shares), 1e-300)
+        gram += block / max(float(block.diagonal() @ shares), TINY)
     # Scaling by the shares makes the pivoting prefer the points that already carry weight.
     scale = shares**0.25 / np.sqrt(gram.diagonal())
     scale /= (shares**0.25).max()
-    factor, order, rank, _ = lapack().dpstrf(gram * scale * scale[:, None], tol=1e-13)
+    factor, order, rank, _ = lapack().dpstrf(gram * scale * scale[:, None], tol=LEAST_PIVOT)
     if rank == count:
         return shares
     from scipy.linalg import blas
@@ -51,7 +52,7 @@ def vertex(features: Sequence[Array], shares: Array, caps: Array | None) -> Arra
         held = shares[basic]
         room = np.where(direction < 0, held, np.maximum(upper[basic] - held, 0.0))
         limits = np.full(rank, np.inf)
-        np.divide(room, np.abs(direction), out=limits, where=np.abs(direction) > 1e-9)
+        np.divide(room, np.abs(direction), out=limits, where=np.abs(direction) > LEAST_ENTRY)
         row = int(limits.argmin())
         moved = min(limits[row], shares[point])
         shares[basic] = np.maximum(held + moved * direction, 0.0)

@@ -15,7 +15,16 @@ from ...criteria.compound import FLOOR_SLACK
 from ...criteria.contract import Term
 from ...criteria.majorant import Majorant
 from ...criteria.whitening import spread_sample
-from ..contract import Breakdown, Restricted, Settings, Solution
+from ..contract import (
+    FOR_INNER,
+    FOR_NOISE,
+    FOR_STAGE,
+    REACHABLE,
+    Breakdown,
+    Restricted,
+    Settings,
+    Solution,
+)
 from .pricing import POOL_SIZE, Pricer, entrants
 from .vertex import reduced
 
@@ -25,15 +34,17 @@ MAX_ROUNDS = 400
 MAX_UPSETS = 25
 #: Rounds that bring neither a new point nor a new piece, after which the loop has stalled.
 PATIENCE = 3
-#: With up to this many numbers in the regressors, pricing them all is as cheap as a pool.
-SMALL = 25_000
+#: With up to this many candidates, or numbers in their rows, pricing all is as cheap as a pool.
+FEW, SMALL = 4 * POOL_SIZE, 25_000
 #: The fallback solver's cost grows too fast to try it on more points or scenarios than this.
 FALLBACK_POINTS, FALLBACK_SCENARIOS = 400, 100
-#: The fewest points to bring in at a time; fewer would save nothing on a solve.
-ENTRANTS = 24
+#: The fewest points to bring in at a time, as a number and as a share of the working set; fewer
+#: would save nothing on a solve.
+ENTRANTS, GROWTH = 24, 0.25
 #: A start with more points than this is first reduced to a vertex.
 CROWD = 200
 #: A round is solved to this share of the last gap, and to so much less when that proves too loose.
+#: A pool is solved to the same share of the squared gap of its pass.
 LOOSENESS, TIGHTENING = 0.02, 30
 #: The factor by which the penalty on a shortfall is raised, and the most that it may reach.
 PENALTY_STEP, MAX_PENALTY = 100, 1e6
@@ -41,6 +52,12 @@ PENALTY_STEP, MAX_PENALTY = 100, 1e6
 NEGLIGIBLE = 1e-4
 #: The gap that is assumed of a start, and the room under the caps below which no point leaves.
 WARM_GAP, SPARE_ROOM = 0.03, 1.2
+#: The gap at which a pool has earned its first pass: one from a start, and one of mere guesses.
+POOL_GAP, GUESSED_POOL_GAP = 1e-3, 0.1
+#: A pass also prices the points this little below the level, which may soon rise above it.
+NEARLY = 0.02
+#: The least and most that a first guess is moved towards equal shares, off the boundary.
+WARM_MARGIN, COLD_MARGIN = 0.01, 0.5
 
 
 def maximise(
@@ -54,7 +71,7 @@ def maximise(
     while True:
         # No multiplier exceeds the penalty, so this aim costs at most a tenth of the tolerance.
         small = min(tolerance * (program.offset or 1.0) / program.penalty, FLOOR_SLACK / 2)
-        program = replace(program, aim=small / 10)
+        program = replace(program, aim=small / FOR_NOISE)
         solution = _with_fallback(program, tolerance, settings, start)
         met = program.shortfall(solution.indices, solution.shares) <= small
         hopeless = solution.bound < 0 and not program.offset
@@ -71,7 +88,7 @@ def _with_fallback(
     search = _Search(program, tolerance, settings, start)
     first = search.run()
     rounding = max((whitening.rounding for whitening in program.whitenings), default=0.0)
-    reachable = max(tolerance, settings.tol / 2, 1e-8, 10 * rounding)
+    reachable = max(tolerance, settings.tol / 2, REACHABLE, FOR_NOISE * rounding)
     if (
         first.bound - first.value <= reachable * program.unit(first.value)
         or first.value < 0 < program.shortfall(first.indices, first.shares)
@@ -126,13 +143,13 @@ class _Search:
         self.dense = allocation.size <= max(settings.dense, ENTRANTS)
         self.indices = np.arange(allocation.size) if self.dense else union(anchors, self._spread())
         #: The gap of the last round, and that to which the pool is worth solving before a pass.
-        self.gap, self.enough = 1.0, max(1e-3, tolerance)
+        self.gap, self.enough = 1.0, max(POOL_GAP, tolerance)
         self.pool: Indices | None = None
         width = sum(
             whitening.scenarios * whitening.responses * whitening.parameters
             for whitening in whitenings
         )
-        if allocation.size > 4 * POOL_SIZE and allocation.size * width > SMALL:
+        if allocation.size > FEW and allocation.size * width > SMALL:
             self.pool = start.pool if start is not None and len(start.pool) else self._first_pool()
         self.shares = np.full(len(self.indices), 1 / len(self.indices))
         if start is not None:
@@ -153,7 +170,7 @@ class _Search:
         self.indices = union(
             self.indices, entrants(self.program, best, scores[best], self.entrants)
         )
-        self.enough = max(0.1, self.tolerance)
+        self.enough = max(GUESSED_POOL_GAP, self.tolerance)
         return union(spread_sample(allocation.size), best)
 
     def _spread(self) -> Indices:
@@ -185,18 +202,18 @@ class _Search:
 
     @property
     def _tight(self) -> bool:
-        return self.dense or self.looseness * self.gap < 10 * self.tolerance
+        return self.dense or self.looseness * self.gap < FOR_NOISE * self.tolerance
 
     def _solve(self) -> Restricted:
         """Solve on the working points: loosely while the gap is large, and ever tighter if idle."""
-        cold, finest = self.idle > 0, self.tolerance / (100 if self.idle < 2 else 1e4)
+        finest = self.tolerance / (FOR_INNER if self.idle < 2 else FOR_INNER**2)
         tolerance = finest if self._tight else self.looseness * self.gap
         if self.shortcut is not None:
             quick = self.shortcut(self.program, self.indices, self.shares, tolerance)
             if quick is not None:
                 self.shares = quick.shares
                 return quick
-        margin = 0.5 if cold else min(max(self.gap**0.5, 0.01), 0.5)
+        margin = COLD_MARGIN if self.idle else min(max(self.gap**0.5, WARM_MARGIN), COLD_MARGIN)
         sizes = self.program.sizes(self.indices)
         shares = (1 - margin) * np.minimum(self.shares, sizes) + margin * sizes / len(self.shares)
         shares /= shares.sum()
@@ -268,13 +285,13 @@ class _Search:
             return _Prices(points, scores, False)
         points, scores = self._pass(majorant, points, scores)
         gap = min((self.allocation.maximum(scores, points) - value) / unit, 1.0)
-        self.enough = max(0.02 * gap**2, self.tolerance)
+        self.enough = max(LOOSENESS * gap**2, self.tolerance)
         return _Prices(points, scores, True)
 
     def _pass(self, majorant: Majorant, pool: Indices, scores: Array) -> tuple[Indices, Array]:
         """Price every candidate that could matter, and return a new pool with its scores."""
         level = float(scores[np.searchsorted(pool, self.indices)] @ self.shares)
-        hopeful, priced = self.pricer.price(majorant, level - 0.02 * abs(level))
+        hopeful, priced = self.pricer.price(majorant, level - NEARLY * abs(level))
         best = promising(priced, max(POOL_SIZE, 2 * len(self.indices)))
         self.pool = union(best if hopeful is None else hopeful[best], self.indices)
         return self.pool, majorant.at(self.pool)
@@ -286,7 +303,8 @@ class _Search:
         own = scores[positions]
         level = allocation.marginal(own, indices) if allocation.capped else float(own @ self.shares)
         # What is no better than the working points' own error is no evidence of a missing point.
-        improving = scores > (level if allocation.capped else own.max()) + self.tolerance * unit / 4
+        highest = level if allocation.capped else own.max()
+        improving = scores > highest + self.tolerance * unit / FOR_STAGE
         improving[positions] = False
         above = np.flatnonzero(improving)
         if not len(above):
@@ -295,7 +313,7 @@ class _Search:
         stay = self.kept[indices] | (far <= self.shares * len(indices))
         if allocation.room(indices[stay]) < SPARE_ROOM:
             stay[:] = True
-        count = max(self.entrants, int(stay.sum()) // 4)
+        count = max(self.entrants, int(stay.sum() * GROWTH))
         new = entrants(
             self.program, above if points is None else points[above], scores[above], count
         )

@@ -15,14 +15,19 @@ Options = dict[str, Any]
 
 #: The response codes that MOSEK keeps for troubles with a licence.
 _LICENCE_CODES = range(1000, 1030)
+#: Neighbouring candidates are nearly dependent. At Clarabel's default of 1e-8, K stalls near 1e-6.
+_REGULARISATION = 3e-7
+#: Steps after which a new centre helps more than further ones, and the roughest answer from ECOS.
+_SCS_STEPS, _ECOS_STEPS, _ECOS_ROUGHEST = 5000, 200, 0.1
+#: The seconds that SCS gets when none are left, since it reads a limit of 0 as none.
+_INSTANT = 1e-3
 
 
 def _clarabel(accuracy: float, seconds: float) -> Options:
     options: Options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     # We measure every answer ourselves, so a rough one is worth more than a failure.
     options |= {f"reduced_{name}": 1.0 for name in options}
-    # Neighbouring candidates are nearly dependent. At the default 1e-8, K stalls near 1e-6.
-    options["static_regularization_constant"] = 3e-7
+    options["static_regularization_constant"] = _REGULARISATION
     # The blocks are dense, and rebuilding the dual of a decomposed one costs digits. The oldest
     # releases that CVXPY allows have no such setting.
     if hasattr(import_module("clarabel").DefaultSettings(), "chordal_decomposition_enable"):
@@ -31,9 +36,9 @@ def _clarabel(accuracy: float, seconds: float) -> Options:
 
 
 def _scs(accuracy: float, seconds: float) -> Options:
-    # SCS reads a limit of 0 as none.
-    limit = max(seconds, 1e-3) if np.isfinite(seconds) else 0.0
-    return {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": 5000, "time_limit_secs": limit}
+    limit = max(seconds, _INSTANT) if np.isfinite(seconds) else 0.0
+    options: Options = dict.fromkeys(("eps_abs", "eps_rel"), accuracy)
+    return {**options, "max_iters": _SCS_STEPS, "time_limit_secs": limit}
 
 
 def _mosek(accuracy: float, seconds: float) -> Options:
@@ -48,7 +53,8 @@ def _mosek(accuracy: float, seconds: float) -> Options:
 def _ecos(accuracy: float, seconds: float) -> Options:
     # ECOS has no time limit, so the clock is read only between its solves.
     options: Options = dict.fromkeys(("abstol", "reltol", "feastol"), accuracy)
-    return {**options, **{f"{name}_inacc": 0.1 for name in options}, "max_iters": 200}
+    options |= {f"{name}_inacc": _ECOS_ROUGHEST for name in options}
+    return {**options, "max_iters": _ECOS_STEPS}
 
 
 @dataclass(frozen=True)

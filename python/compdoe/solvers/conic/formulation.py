@@ -38,22 +38,22 @@ def solve_around(
     else:
         objective = hypograph(program.objective, conic)
     unit = float(objective.scales[0])
-    aim, shortfall, floors = objective.relative[0], cp.Variable(nonneg=True), None
+    merit, shortfall, floors = objective.relative[0], cp.Variable(nonneg=True), None
     if program.floors:
-        scales = np.array([floor.scale for floor in program.floors])
-        levels = np.array([floor.level for floor in program.floors]) / scales + program.aim
-        floors = stacked(program.criteria[1:], scales, conic)
+        levels = program.levels / program.scales + program.aim
+        floors = stacked(program.criteria[1:], program.scales, conic)
         conic.add(floors.relative >= (levels - shortfall) / floors.scales)
-        aim = aim - program.penalty / unit * shortfall
-    backend.solve(cp.Problem(cp.Maximize(aim), conic.constraints), accuracy, seconds)
+        merit = merit - program.penalty / unit * shortfall
+    backend.solve(cp.Problem(cp.Maximize(merit), conic.constraints), accuracy, seconds)
 
     if any(constraint.dual_value is None for constraint in conic.constraints):
         raise Breakdown(f"{backend.name} gave no dual solution")
     shares = conic.units * np.maximum(conic.amounts.value, 0.0)
     if not 0 < shares.sum() < np.inf:
         raise Breakdown(f"{backend.name} gave no design")
+    shares = program.allocation.fit(indices, shares)
     if floors is None:
         return shares, Dual(objective.dual(), np.empty(0), (), program.kappa), 0.0
     prices, parts = floors.dual()
-    dual = Dual(objective.dual(), prices * unit / scales, parts, program.kappa)
+    dual = Dual(objective.dual(), prices * unit / program.scales, parts, program.kappa)
     return shares, dual, float(shortfall.value)

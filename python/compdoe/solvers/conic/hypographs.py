@@ -23,6 +23,8 @@ from .towers import below_geometric, below_matrix_geometric
 
 #: An eigenvalue with less than this part in Phi's sum of powers is scaled as if it had this.
 _FAINTEST = 1e-8
+#: A direction of G's pieces with less than this part of the longest is rounding error.
+_SHORTEST = 1e-10
 
 
 class Hypograph(NamedTuple):
@@ -157,7 +159,7 @@ def _worst_variance(criterion: WorstVariance, conic: ConicForm) -> Hypograph:
     if conic.semidefinite:
         # One covariance matrix on the span of the pieces serves them all, however many they are.
         left, lengths, right = np.linalg.svd(targets, full_matrices=False)
-        kept = lengths > 1e-10 * lengths[0]
+        kept = lengths > _SHORTEST * lengths[0]
         sizes = np.minimum(lengths[kept], 1.0)
         covariance, factor = moment.covariance(relative[0] * (left[:, kept] * sizes))
         mixes = right[kept].T * (lengths[kept] / sizes)

@@ -13,18 +13,20 @@ import cvxpy as cp
 import numpy as np
 
 from ...criteria import Program, Whitening
-from ...criteria.arrays import Array, Indices, row_squares, triangle
+from ...criteria.arrays import FAINT, Array, Indices, row_squares, triangle
 from ...errors import DesignError
 from .towers import below_root
 
 #: Gives, after a solve, the factor B of a dual matrix G = BBᵀ in the user's units.
 Factor = Callable[[], Array]
+#: The least part of a dual's largest eigenvalue that the others get: too little to move a bound.
+_LIFT = 1e-20
 
 
 def root_of(dual: Array) -> Array:
     """A factor of the nearest positive definite matrix, so that no dual is ever degenerate."""
     values, vectors = np.linalg.eigh((dual + dual.T) / 2)
-    return np.asarray(vectors * np.sqrt(np.maximum(values, max(1e-20 * values[-1], 1e-100))))
+    return np.asarray(vectors * np.sqrt(np.maximum(values, max(_LIFT * values[-1], FAINT))))
 
 
 class ConicForm:
@@ -139,7 +141,7 @@ class Moment:
         spent = conic.add(cp.sum(costs, axis=0) <= variances)
 
         def factor() -> Array:
-            prices = np.maximum(spent.dual_value, 1e-100)
+            prices = np.maximum(spent.dual_value, FAINT)
             directions = np.reshape(unbiased.dual_value, columns.shape) / np.sqrt(prices)
             return self.in_user_units(root_of(directions @ directions.T))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...criteria import Dual, Mean, Program
-from ...criteria.arrays import Array, Indices
+from ...criteria.arrays import FAINT, Array, Indices
 from ...criteria.majorant import Majorant
 from ...criteria.mean import majorant_of, values_of
 
@@ -38,7 +38,7 @@ class Parametric(Program):
 
     def majorant(self, dual: Dual) -> Majorant:
         """η₁ plus the tangent to −r·η₂^(−s) whose slope is the ratio of the two multipliers."""
-        (first, second), s = np.maximum(dual.objective.multipliers, 1e-100), self.exponent
+        (first, second), s = np.maximum(dual.objective.multipliers, FAINT), self.exponent
         slope = second / first
         constant = -(1 + 1 / s) * (self.ratio * s * slope**s) ** (1 / (1 + s))
         factors = np.array([1.0, slope]) / self.pair.optima

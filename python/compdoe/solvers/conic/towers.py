@@ -16,11 +16,13 @@ from ...criteria.arrays import Array
 #: Weights that are no simple fractions are rounded to this many binary digits. The program is
 #: exact at its centre whatever the weights, so what the design loses is of second order.
 BITS = 24
+#: The numbers that the search for simple fractions may handle, which keeps it instant.
+TRIALS = 8192
 
 
 def _counts(weights: Array) -> list[int]:
     """The smallest whole numbers in these proportions."""
-    totals = np.arange(len(weights), len(weights) + max(1, 8192 // len(weights)))
+    totals = np.arange(len(weights), len(weights) + max(1, TRIALS // len(weights)))
     shares = np.outer(totals, weights)
     errors = np.abs(np.maximum(shares.round(), 1) - shares).max(axis=1) / totals
     fits = np.flatnonzero(errors <= 2.0**-BITS)

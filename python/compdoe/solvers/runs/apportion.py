@@ -8,6 +8,9 @@ import numpy as np
 
 from ...criteria.arrays import Array, Indices
 
+#: The binary digits of a weight that a solver gets right, and halvings that exhaust a double.
+DIGITS, BISECTIONS = 28, 64
+
 
 def efficient_rounding(weights: Array, total: int, limits: Indices | None = None) -> Indices:
     """Counts that sum to `total`, or to the sum of the limits if that is less.
@@ -20,14 +23,14 @@ def efficient_rounding(weights: Array, total: int, limits: Indices | None = None
         return limits.astype(np.intp)
     # Weights that differ only by a solver's error become tied, and are served in order.
     mantissas, exponents = np.frexp(np.maximum(weights, 1e-200))
-    weights = np.ldexp(np.rint(mantissas * 2**28), exponents - 28)
+    weights = np.ldexp(np.rint(mantissas * 2**DIGITS), exponents - DIGITS)
 
     def counts_at(multiplier: float) -> Indices:
         return np.asarray(np.minimum(np.ceil(multiplier * weights), limits), dtype=np.intp)
 
     # The counts are ⌈ν·w⌉ for some ν. Bisection on its logarithm leaves only the ties to settle.
     low, high = 0.5, (total + 1) / float(weights.min())
-    for _ in range(64):
+    for _ in range(BISECTIONS):
         middle = (low * high) ** 0.5
         low, high = (middle, high) if counts_at(middle).sum() <= total else (low, middle)
     counts = counts_at(low)

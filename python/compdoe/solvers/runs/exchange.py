@@ -4,6 +4,7 @@ The effort is counted in operations and the shakes are seeded, so the answer is 
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...criteria.arrays import Array, Indices, Mask, largest, promising, transpo
 from ...criteria.moves import SMALL_STEP, Moves
 from ...criteria.whitening import spread_sample
 from ..clock import Clock
+from ..contract import FOR_NOISE
 
 #: An efficiency below this is rounding error on zero.
 NOTHING = 1e-10
@@ -21,9 +23,21 @@ GAIN, CLOSE = 1e-8, 1e-5
 #: Shakes in a row that may fail, and the effort for all of them. 1 is the cost of a small step.
 PATIENCE, EFFORT = 60, 2500.0
 #: The numbers that any step may handle, and those of a pass.
-STEP, PASS = 150_000, 30_000_000
+STEP, PASS = 150_000, 5_000_000
 #: Candidates that are tried at every step, and the most passes that look for better ones.
 POOL, PASSES = 768, 6
+#: However costly a move, a step tries so many points on each side. A shake moves up to half of so
+#: many runs, since a descent would not find its way back from more.
+FEWEST, SHAKEN = 16, 16
+#: The ranks that part the best estimates into batches for checking. The first mostly settles it.
+BATCHES = 0, 1, 4, 20, 84
+#: In the time of one number of a move, a matrix product handles so many. With several responses a
+#: move needs small matrices inverted, which makes each response so much slower.
+PRODUCT_SPEED, RESPONSE_COST = 50, 10
+#: What a unit of shortfall below a floor costs: enough to forbid it, or little enough to trade it.
+HARD_PENALTY, SOFT_PENALTIES = 1e3, (0.3, 1.0, 3.0)
+#: Moves that a singular design may take to become useful, beyond two for each of its points.
+SPARE_REPAIRS = 4
 
 
 class Exact(NamedTuple):
@@ -37,7 +51,7 @@ class Exact(NamedTuple):
 def _width(leaf: Criterion) -> int:
     """The numbers that a criterion handles for one move."""
     responses = max((one.responses for one in leaf.whitenings), default=1)
-    return leaf.size * leaf.move_width * (1 if responses == 1 else 10 * responses)
+    return leaf.size * leaf.move_width * (1 if responses == 1 else RESPONSE_COST * responses)
 
 
 def _coverage(compound: Compound, moves: Moves) -> Array:
@@ -57,7 +71,7 @@ class Exchange:
     Parameters
     ----------
     compound
-        The aim.
+        The criteria, their mean and their floors.
     needed
         The criteria whose efficiency may not be zero.
     limits
@@ -82,19 +96,18 @@ class Exchange:
         parts = self.compound.leaves
         self.generated = [part for part in parts if part.generation_effort]
         self.width = sum(map(_width, parts))
-        self.size = sum(v.scenarios * v.parameters**2 for part in parts for v in part.whitenings)
+        self.size = sum(w.scenarios * w.parameters**2 for part in parts for w in part.whitenings)
         self.overhead = 0.5 + 0.5 * len(parts)
         self.effort = 0.0
         #: Whether the time limit cut the search short.
         self.hurried = False
-        #: What a unit of shortfall below a floor costs during a descent.
-        self.penalty = 1e3
+        self.penalty = HARD_PENALTY
         self.pool = union(promising(scores, POOL // 3), spread_sample(len(scores), POOL // 3))
         self.favourites = self.pool
         self._steps: dict[tuple[bytes, bytes, float, int], Exact | None] = {}
 
     def _efficiencies(self, indices: Indices, counts: Indices) -> Array:
-        self.effort += self.overhead / 4 + counts.size * self.size / (50 * SMALL_STEP)
+        self.effort += self.overhead / 4 + counts.size * self.size / (PRODUCT_SPEED * SMALL_STEP)
         return self.compound.efficiencies(
             indices, self.allocation.shares(indices, counts.astype(float))
         )
@@ -142,50 +155,60 @@ class Exchange:
             merits = self._merit(np.moveaxis(efficiencies, 0, -1))
         else:
             merits = _coverage(compound, moves)
-        products = len(merits) * self.size / 50
+        products = len(merits) * self.size / PRODUCT_SPEED
         self.effort += self.overhead + (merits.size * self.width + products) / SMALL_STEP
         return np.where(np.isnan(merits), -np.inf, merits)
 
     def _leaving(self, design: Exact) -> Indices:
         """The positions of the points that are missed least, if there are too many to try all."""
-        count = max(int((STEP / self.width) ** 0.5), 16)
+        count = max(int((STEP / self.width) ** 0.5), FEWEST)
         if len(design.indices) <= count:
             return np.arange(len(design.indices))
         return largest(self._estimates(design, None, design.indices)[0], count)
 
-    def _step(self, design: Exact) -> Exact | None:
-        """The best move of one run, if it is a gain."""
-        entering = self._open(design, union(self.pool, design.indices))
-        if not len(entering):
-            return None
+    def _ranked(self, design: Exact, entering: Indices) -> tuple[Indices, Indices, Array]:
+        """The likeliest moves, best first: the point entered, the position left, the estimate."""
         leaving = self._leaving(design)
-        room = max(STEP // (self.width * len(leaving)), 16)
+        room = max(STEP // (self.width * len(leaving)), FEWEST)
         if len(entering) > 2 * room:
             gains = self._estimates(design, entering, None)[:, 0]
             entering = entering[promising(gains, room // 2)]
         merits = self._estimates(design, entering, design.indices[leaving])
         same = entering[:, None] == design.indices[leaving]
         merits = np.where(same, -np.inf, merits).ravel()
-        order = largest(merits, 84)
+        order = largest(merits, BATCHES[-1])
         order = order[np.argsort(-merits[order], kind="stable")]
         order = order[merits[order] > -np.inf]
-        sound = bool(self.estimable(design.efficiencies))
-        level = float(self._merit(design.efficiencies)) if sound else -np.inf
-        level, best = level + GAIN * abs(level) if sound else level, None
+        return entering[order // len(leaving)], leaving[order % len(leaving)], merits[order]
+
+    def _checked(self, design: Exact, entering: Indices, leaving: Indices) -> tuple[float, Exact]:
+        """The exact merit of the best of some moves, and the design that it gives."""
+        indices = np.tile(np.append(design.indices, 0), (len(entering), 1))
+        counts = np.tile(np.append(design.counts, 1), (len(entering), 1))
+        indices[:, -1] = entering
+        counts[np.arange(len(entering)), leaving] -= 1
+        efficiencies = self._efficiencies(indices, counts)
+        merits = np.where(self.estimable(efficiencies), self._merit(efficiencies), -np.inf)
+        at = int(merits.argmax())
+        return float(merits[at]), _joined(indices[at], counts[at], efficiencies[at])
+
+    def _step(self, design: Exact) -> Exact | None:
+        """The best move of one run, if it is a gain or the design is useless as it is."""
+        points = self._open(design, union(self.pool, design.indices))
+        if not len(points):
+            return None
+        entering, leaving, estimates = self._ranked(design, points)
+        if not self.estimable(design.efficiencies):
+            return self._checked(design, entering[:1], leaving[:1])[1] if len(entering) else None
+        level, best = _beyond(float(self._merit(design.efficiencies)), GAIN), None
         # The estimates are exact or too high, so the search stops at the first that is beaten.
-        for moves in (order[:1], order[1:4], order[4:20], order[20:]):
-            moves = moves[merits[moves] > level + GAIN * abs(level)] if sound else moves
-            if not len(moves) or (best is not None and not sound):
+        for first, last in pairwise(BATCHES):
+            moves = first + np.flatnonzero(estimates[first:last] > _beyond(level, GAIN))
+            if not len(moves):
                 break
-            indices = np.tile(np.append(design.indices, 0), (len(moves), 1))
-            counts = np.tile(np.append(design.counts, 1), (len(moves), 1))
-            indices[:, -1] = entering[moves // len(leaving)]
-            counts[np.arange(len(moves)), leaving[moves % len(leaving)]] -= 1
-            efficiencies = self._efficiencies(indices, counts)
-            exact = np.where(self.estimable(efficiencies), self._merit(efficiencies), -np.inf)
-            at = int(exact.argmax())
-            if exact[at] > level or not sound:
-                level, best = float(exact[at]), _joined(indices[at], counts[at], efficiencies[at])
+            merit, moved = self._checked(design, entering[moves], leaving[moves])
+            if merit > level:
+                level, best = merit, moved
         return best
 
     def _remembered_step(self, design: Exact) -> Exact | None:
@@ -202,7 +225,7 @@ class Exchange:
 
     def _descend(self, design: Exact, rival: float = -np.inf) -> Exact:
         """Move runs while that helps. G and T are made exact only where they could beat `rival`."""
-        repairs = 2 * len(design.indices) + 4
+        repairs = 2 * len(design.indices) + SPARE_REPAIRS
         stop = self.effort + EFFORT
         while True:
             sound = bool(self.estimable(design.efficiencies))
@@ -217,41 +240,43 @@ class Exchange:
             if not self.generated or self.score(design) <= rival:
                 return design
             hoped, design = self.score(design), self.measured(design.indices, design.counts)
-            if halted or self.score(design) >= hoped - GAIN * abs(hoped):
+            if halted or self.score(design) >= _beyond(hoped, -GAIN):
                 return design
+
+    def _pass(self, design: Exact) -> Indices:
+        """The best replacements for each run among far more candidates than the pool has."""
+        leaving = design.indices[self._leaving(design)]
+        cost = self.width * len(leaving) + self.size // PRODUCT_SPEED
+        points = self._open(design, promising(self.scores, max(PASS // cost, POOL)))
+        if not len(points):
+            return points
+        found, merits, effort = [], [], self.effort
+        for block in filter(len, np.array_split(points, len(points) * cost // STEP + 1)):
+            estimates = self._estimates(design, block, leaving)
+            rows = np.argsort(-estimates, axis=0)[: max(POOL // len(leaving), 1)]
+            found.append(block[rows])
+            merits.append(np.take_along_axis(estimates, rows, axis=0))
+        self.effort = effort
+        rows = np.argsort(-np.concatenate(merits), axis=0)[: POOL // (2 * len(leaving)) + 1]
+        return np.take_along_axis(np.concatenate(found), rows, axis=0).ravel()
 
     def _widened(self, design: Exact) -> Exact:
         """Descend, with passes that bring the best candidates for each run into the pool."""
         design = self._descend(design)
         for _ in range(PASSES if len(self.pool) < self.allocation.size else 0):
-            if self._out_of_time():
+            if self._out_of_time() or not len(replacements := self._pass(design)):
                 break
-            leaving = design.indices[self._leaving(design)]
-            cost = self.width * len(leaving) + self.size // 50
-            points = self._open(design, promising(self.scores, max(PASS // (6 * cost), POOL)))
-            found, merits, effort = [], [], self.effort
-            for block in np.array_split(points, len(points) * cost // STEP + 1):
-                if len(block):
-                    estimates = self._estimates(design, block, leaving)
-                    rows = np.argsort(-estimates, axis=0)[: max(POOL // len(leaving), 1)]
-                    found.append(block[rows])
-                    merits.append(np.take_along_axis(estimates, rows, axis=0))
-            if not found:
-                break
-            self.effort = effort
-            rows = np.argsort(-np.concatenate(merits), axis=0)[: POOL // (2 * len(leaving)) + 1]
-            chosen = np.take_along_axis(np.concatenate(found), rows, axis=0)
-            self.pool = union(self.favourites, chosen.ravel())
+            self.pool = union(self.favourites, replacements)
             self._steps.clear()
             before, design = self.score(design), self._descend(design)
-            if self.score(design) <= before + CLOSE * abs(before) / 10:
+            if self.score(design) <= before + CLOSE * abs(before) / FOR_NOISE:
                 break
         return design
 
     def _shaken(self, design: Exact, support: Indices) -> Exact:
         """The design with a few runs moved at random, to the optimum's points or anywhere."""
         random = self.random
-        for _ in range(random.randint(2, 3 + min(int(design.counts.sum()), 16) // 2)):
+        for _ in range(random.randint(2, 3 + min(int(design.counts.sum()), SHAKEN) // 2)):
             points = self._open(design, support if random.rand() < 0.5 else self.pool)
             if len(points):
                 counts = np.append(design.counts, 1)
@@ -259,6 +284,14 @@ class Exchange:
                 indices = np.append(design.indices, points[random.randint(len(points))])
                 design = _joined(indices, counts, design.efficiencies)
         return self.measured(design.indices, design.counts, None)
+
+    def _softened(self, design: Exact) -> Exact:
+        """Descend with floors that are soft, which lets the design travel along them."""
+        if self.compound.floors.any():
+            self.penalty = float(self.random.choice(SOFT_PENALTIES))
+            design = self._descend(design, np.inf)
+            self.penalty = HARD_PENALTY
+        return design
 
     def improve(self, start: Exact, support: Indices, bound: float, patience: int) -> Exact:
         """The best design found from `start`. No design has J above `bound`."""
@@ -271,18 +304,12 @@ class Exchange:
             if self._out_of_time():
                 break
             record, idle = self.score(best), idle + 1
-            shaken = self._shaken(current, support)
-            if self.compound.floors.any():
-                # A floor that is soft at first lets the design travel along it.
-                self.penalty = float(self.random.choice([0.3, 1.0, 3.0]))
-                shaken = self._descend(shaken, np.inf)
-                self.penalty = 1e3
-            trial = self._descend(shaken, record)
+            trial = self._descend(self._softened(self._shaken(current, support)), record)
             # Going on from a slightly worse design is what gets the search out of a valley.
             slack = (bound - record) * self.random.rand() / 2
             current = trial if self.score(trial) >= record - slack else current
-            if self.score(trial) > record + GAIN * abs(record):
-                idle = 0 if self.score(trial) > record + CLOSE * abs(record) else idle
+            if self.score(trial) > _beyond(record, GAIN):
+                idle = 0 if self.score(trial) > _beyond(record, CLOSE) else idle
                 best = trial
                 found.append(best)
         if best is not found[1]:
@@ -293,10 +320,15 @@ class Exchange:
         """The first of the best designs, once a thorough search for the rival's fit agrees."""
         while True:
             scores = np.array([self.score(design) for design in found])
-            at = int(np.argmax(scores >= scores.max() - GAIN * abs(scores.max())))
+            at = int(np.argmax(scores >= _beyond(scores.max(), -GAIN)))
             found[at] = self.measured(found[at].indices, found[at].counts, True)
-            if self.score(found[at]) >= scores[at] - GAIN * abs(scores[at]):
+            if self.score(found[at]) >= _beyond(scores[at], -GAIN):
                 return found[at]
+
+
+def _beyond(score: float, share: float) -> float:
+    """A score of either sign, raised by a share of its size."""
+    return score + share * abs(score)
 
 
 def _joined(indices: Indices, counts: Indices, efficiencies: Array) -> Exact:

@@ -15,6 +15,8 @@ from .exchange import NOTHING, PATIENCE, Exact, Exchange
 SACRIFICE = 1e-4
 #: The most points among which neighbours are looked for, and the most pairs tried at a time.
 MAX_GATHERED, MAX_GATHERINGS = 300, 40
+#: Shakes in a row that may fail in a search that only looks for advice to give.
+QUICK = 3
 
 
 class Rounded(NamedTuple):
@@ -57,7 +59,7 @@ def exact_design(
         filled = np.minimum(np.cumsum(limits[others]), total - counts.sum())
         indices, counts = np.append(support, others), np.append(counts, np.diff(filled, prepend=0))
     start = search.measured(indices, counts, True)
-    best = search.improve(start, np.sort(support), weights.bound, 3 if quick else PATIENCE)
+    best = search.improve(start, np.sort(support), weights.bound, QUICK if quick else PATIENCE)
     return Rounded(_gathered(search, best, support), search.hurried)
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from ..criteria import POWERS, Compound, Program
 from ..errors import DesignError
 from ..solvers.conic.parametric import Parametric
-from ..solvers.contract import Settings, Solution, blend
+from ..solvers.contract import FOR_SOLVE, Settings, Solution, blend
 from ..solvers.surrogate import minimise
 from ..solvers.weights.working_set import maximise
 from .solve import finish
@@ -71,6 +71,7 @@ class _Search:
 
     def __init__(self, compound: Compound, singles: Sequence[Solution], settings: Settings) -> None:
         self.compound, self.settings = compound, settings
+        self.tolerance = settings.tol / FOR_SOLVE
         self.roles = _roles(compound)
         self.start = blend([singles[at] for at in self.roles])
         self.solved: list[Solution] = []
@@ -98,7 +99,7 @@ class _Search:
         if self.solved:
             start = self.solved[int(np.abs(np.array(self._ratios) - r).argmin())]
         program = self._program(r, start)
-        found = maximise(program, self.settings.tol / 3, self.settings, start)
+        found = maximise(program, self.tolerance, self.settings, start)
         efficiency = self.compound.score(*found.design)
         self._ratios.append(r)
         self.solved.append(replace(found, value=efficiency))
@@ -116,7 +117,7 @@ class _Search:
         """The best design of the search, with duals that bound the compound's optimum."""
         best = max(self.solved, key=lambda solution: solution.value)
         # A search proves nothing, so one direct solve supplies a dual. Its design is not used.
-        direct = maximise(self.compound.program(), self.settings.tol / 3, self.settings, best)
+        direct = maximise(self.compound.program(), self.tolerance, self.settings, best)
         if self.compound.k is None:
             return replace(best, duals=direct.duals, bound=direct.bound)
         # That solve left K free. Every evaluation is a further cut.

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ...criteria import Allocation, Compound, Dual, Majorant
-from ...criteria.arrays import Array, Indices, largest, union
+from ...criteria.arrays import Array, Indices, largest, promising, union
 from ...criteria.mean import whitenings_of
 from ...criteria.whitening import spread_sample
 from ...problem.domains.region import Region
@@ -30,6 +30,8 @@ MAX_ROUNDS, PATIENCE = 80, 4
 PART_WAY = np.array([0.15, 0.3, 0.45, 0.65])
 #: The most support points that are climbed from, and the most peaks of earlier rounds that stay.
 MOST_CLIMBED, POOL = 400, 1500
+#: How many of those peaks are climbed from for their scores, and as many for their spread.
+RISING = 16
 #: A round is solved to this part of what is left to gain.
 LOOSENESS = 0.01
 #: With K in the mean, how many of its other cuts offer peaks too.
@@ -127,7 +129,7 @@ class Search:
         """The design with what is left to gain, and the units that could bring it."""
         heaviest = largest(design.shares, MOST_CLIMBED)
         near, score = design.settings[heaviest], self.whole.majorant(design.duals[0])
-        peaks, heights = self.region.best(score, near)
+        peaks, heights = self.region.best(score, np.concatenate([near, self._rising(score, near)]))
         level, unit = self.level(design, score)
         excess = max((heights.max() - level) / unit, self.watch(design))
         if not excess > 0:
@@ -142,6 +144,13 @@ class Search:
         between = between[self.continuum.allows(between)]
         between = between[np.isfinite(self.region.scores(score, between))]
         return replace(design, excess=float(excess)), np.concatenate([self._pool, between])
+
+    def _rising(self, score: Majorant, near: Array) -> Array:
+        """The highest peaks of earlier rounds that are not in the design, and may be needed again."""
+        if not len(self._pool) or len(self.continuum.lines) == 1:
+            return near[:0]
+        scores = np.nan_to_num(self.region.scores(score, self._pool), nan=-np.inf)
+        return np.asarray(self._pool[promising(scores, RISING)])
 
     def level(self, design: Found, score: Majorant) -> tuple[float, float]:
         """A design's own score, and what a gain in it is relative to."""

@@ -10,8 +10,9 @@ from ..units.columns import values_of
 from ..units.points import Points
 from .contract import Domain, Offer
 
-#: How many of the best candidates are offered, and as many for their spread along the list.
-OFFERED = 16
+#: How many of the best candidates are offered for each of up to so many factors, and as many
+#: for their spread along the list.
+OFFERED, MOST_FACTORS = 16, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Candidates(Domain):
 
     def best(self, score: Majorant, near: Array) -> Offer:
         scores = score.at()[: self.allocation.size]  # its own list may have had points added
-        chosen = promising(scores, OFFERED)
+        chosen = promising(scores, OFFERED * min(len(self.points.names), MOST_FACTORS))
         return Offer(self.settings(chosen), scores[chosen])
 
     def bound(self, score: Majorant) -> float:

@@ -5,11 +5,12 @@ the region, to the top of the nearest one. Short moves finish at a kink, where N
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ...criteria.arrays import Array, Indices, Mask, transposed
-from ..spaces.continuum import Continuum
+from ...criteria.arrays import TINY, Array, Indices, Mask, row_squares, transposed
+from ..spaces.continuum import TOUCHING, Continuum
 from .support import distinct
 
 #: Gives the score at some settings, and NaN where the model has no value.
@@ -19,8 +20,12 @@ _NEAR_END = np.geomspace(1e-7, 0.03, 12)
 SHARES = np.concatenate([np.linspace(0, 1, 21), _NEAR_END, 1 - _NEAR_END[-5:], 1 - _NEAR_END[:7:3]])
 #: The most passes over all the lines, steps of Newton's method, and rounds of short moves.
 SWEEPS, NEWTON_STEPS, SHORT_ROUNDS = 3, 30, 8
-#: The multiples of a Newton step that are tried, and the lengths of short moves in grid steps.
-LENGTHS, SHORT = np.array([2, 1, 0.4, 0.1, 0.02, 0.003]), 0.4 ** np.arange(1.0, 19)
+#: The multiples of Newton's step that are tried, and of the best step up the slope.
+LENGTHS, STEEPEST = np.array([2, 1, 0.3, 0.05, 0.005]), np.array([1, 0.1])
+#: The lengths of short moves, in steps of the grid.
+SHORT = 0.3 ** np.arange(1.0, 15)
+#: The most points near which a search began that also explore whole lines.
+MOST_EXPLORERS = 48
 #: With more intervals than this, the cross derivatives cost more than they gain.
 MOST_CROSSED = 10
 #: The least and largest step of a difference, and the scale of a factor at an end of its interval.
@@ -40,7 +45,8 @@ class Climber:
 
     def peaks(self, near: Array, seeds: Array) -> tuple[Array, Array]:
         """The peak above each point `near`, then those that all the starts lead to; and heights."""
-        explorers = distinct(np.concatenate([near, seeds]))[0]
+        some = [x[:: len(x) // MOST_EXPLORERS + 1] for x in (near, seeds)]
+        explorers = distinct(np.concatenate(some))[0]
         points = np.concatenate([near, seeds, self._along_lines(explorers)])
         heights = self._measured(points)
         stuck = self._by_newton(points, heights)
@@ -85,7 +91,7 @@ class Climber:
             stuck[active] = ~(promise <= self._gain)
             active, moves = active[promise > self._gain], moves[promise > self._gain]
             if len(active):
-                trials = self._continuum.stepped(points[active], LENGTHS[:, None] * moves[:, None])
+                trials = self._continuum.stepped(points[active], moves)
                 active = active[self._take(points, heights, active, *self._best_of(trials))]
         return stuck
 
@@ -98,30 +104,46 @@ class Climber:
         return np.asarray(gains > self._gain)
 
     def _newton_moves(self, points: Array) -> tuple[Array, Array]:
-        """The move to the top of each point's quadratic model, and what it promises."""
+        """Moves towards the top of each point's quadratic model, and what that promises."""
         continuum, moving = self._continuum, self._continuum.moving
         room = np.minimum(points - continuum.lower, continuum.upper - points)
         scales = np.where(
-            room > 0, np.minimum(4 * room, continuum.widths), AT_END * continuum.widths
+            room > TOUCHING * continuum.widths,
+            np.minimum(4 * room, continuum.widths),
+            AT_END * continuum.widths,
         )
         scales = np.maximum(scales, 1e-8 * (np.abs(points) + continuum.widths))[:, moving]
-        slopes, bends = self._derivatives(points, scales)
+        slopes, bends = self._derivatives(self._heights, points, scales)
         known = np.asarray(np.isfinite(bends).all(axis=(1, 2)))
         slopes, bends = np.nan_to_num(slopes) * known[:, None], np.nan_to_num(bends)
-        free = continuum.free_directions(points, slopes, scales)
+        free, pushes = continuum.free_directions(points, slopes, scales)
+        for wall in np.flatnonzero(pushes.any(axis=0)).tolist():
+            # A point that follows a curved wall meets the score's slope across it.
+            height = partial(continuum.height, wall)
+            across, curved = map(np.nan_to_num, self._derivatives(height, points, scales))
+            bends -= curved * (pushes[:, wall] / (row_squares(across) ** 0.5 + TINY))[:, None, None]
         slopes = (free @ slopes[..., None])[..., 0]
         curvatures, axes = np.linalg.eigh(free @ bends @ free * known[:, None, None])
         along = (transposed(axes) @ slopes[..., None])[..., 0]
         # Uphill whatever the sign of a curvature, and no further than a few times the scale.
-        least = (
-            FLATTEST * np.abs(curvatures).max(axis=1, keepdims=True) + np.abs(along) / 2 + 1e-300
-        )
+        least = FLATTEST * np.abs(curvatures).max(axis=1, keepdims=True) + np.abs(along) / 2 + TINY
         steps = along / np.maximum(np.abs(curvatures), least)
-        moves = np.zeros_like(points)
-        moves[:, moving] = (free @ axes @ steps[..., None])[..., 0] * scales
+        # Newton's direction can lead into a wall that the slope itself leads away from.
+        steepest = row_squares(along) / (
+            row_squares(along * np.abs(curvatures) ** 0.5)
+            + np.sqrt(row_squares(along)) ** 3 / 2
+            + TINY
+        )
+        ways = (free @ axes @ steps[..., None])[..., 0], slopes * steepest[:, None]
+        moves = np.zeros((len(points), len(LENGTHS) + len(STEEPEST), len(moving)))
+        scaled = [
+            x[:, None] * (way * scales)[:, None]
+            for x, way in zip((LENGTHS, STEEPEST), ways, strict=True)
+        ]
+        moves[..., moving] = np.concatenate(scaled, axis=1)
         return moves, np.where(known, (along * steps).sum(axis=1) / 2, np.nan)
 
-    def _derivatives(self, points: Array, scales: Array) -> tuple[Array, Array]:
+    def _derivatives(self, function: Heights, points: Array, scales: Array) -> tuple[Array, Array]:
         """The gradient and Hessian in units of the scales, by differences inside the intervals."""
         continuum, count, step = self._continuum, scales.shape[1], self._step
         moving, unit = continuum.moving, np.eye(count)
@@ -132,7 +154,7 @@ class Climber:
         probes = np.repeat(points[:, None], len(offsets), axis=1)
         probes[..., moving] = centres[:, None] + offsets * step * scales[:, None]
         probes = np.clip(probes, continuum.lower, continuum.upper)
-        values = self._heights(probes.reshape(-1, points.shape[1])).reshape(len(points), -1)
+        values = function(probes.reshape(-1, points.shape[1])).reshape(len(points), -1)
         ahead, behind, crossed = np.split(values[:, 1:] - values[:, :1], [count, 2 * count], axis=1)
         bends = unit * (ahead + behind)[:, None]
         bends[:, first, second] = crossed - ahead[:, first] - ahead[:, second]

@@ -17,11 +17,13 @@ from .space import Space
 #: How far inside a wall to aim, as a share of an interval; and inside one that is itself excluded.
 _INSIDE, _STRICT = 1e-14, 1e-9
 #: A point this close to a wall is on it.
-_TOUCHING = 1e-9
+TOUCHING = 1e-9
 #: A value within this share of a step from one of the grid's is taken for it.
 _SAME = 2e-10
 #: The halvings that find a wall of unknown shape, and the most walls let go of in one step.
 _HALVINGS, _MOST_RELEASED = 36, 3
+#: The most of Newton's steps that bring a point onto the walls.
+_PROJECTIONS = 8
 #: What keeps the normals of walls that meet at one place from being singular.
 _RIDGE = 1e-12
 #: Where a factor has too many levels to try them all, those this far from a point's own.
@@ -154,15 +156,16 @@ class Continuum:
                 trials[lost] = self._slid(origins[lost], trials[lost], both)
         return trials.reshape(len(centres), len(moves), -1)
 
-    def free_directions(self, points: Array, slopes: Array, scales: Array) -> Array:
+    def free_directions(self, points: Array, slopes: Array, scales: Array) -> tuple[Array, Array]:
         """The projectors on the moves that keep to whatever holds each point back from its slope.
 
-        Slopes and moves are in units of the (n, intervals) `scales`.
+        Slopes and moves are in units of the (n, intervals) `scales`. Beside them comes the part of
+        each slope that is up each wall's own `height`, where that wall holds the point.
         """
         moving, identity = self.moving, np.eye(slopes.shape[1])
         if not self.walls and not self._mixed.any():
             ends = np.where(slopes > 0, self.upper[moving], self.lower[moving])
-            return np.asarray(identity * (points[:, moving] != ends)[:, None])
+            return identity * (points[:, moving] != ends)[:, None], np.empty((len(points), 0))
         bearings = self._bearings(points)
         distances, normals = self._room(points, bearings)
         total = np.broadcast_to(self._mixed * 1.0, (len(points), 1, len(moving)))
@@ -171,7 +174,7 @@ class Continuum:
         normals /= np.linalg.norm(normals, axis=-1, keepdims=True) + TINY
         always = np.zeros(normals.shape[:2], dtype=bool)
         always[:, : len(self.walls)], always[:, -1] = bearings.bound, True
-        held = always | np.pad(distances < _TOUCHING, ((0, 0), (0, 1)))
+        held = always | np.pad(distances < TOUCHING, ((0, 0), (0, 1)))
         order = np.argsort(~held, axis=1, kind="stable")[:, : held.sum(axis=1).max()]
         normals = np.take_along_axis(normals, order[..., None], axis=1)
         held, always = (np.take_along_axis(x, order, axis=1) for x in (held, always))
@@ -180,7 +183,8 @@ class Continuum:
             system = normals * held[..., None]
             gram = system @ transposed(system) + _RIDGE * np.eye(held.shape[1])
             solved = np.linalg.solve(gram, system)
-            pulls = np.where(held & ~always, (solved @ slopes[..., None])[..., 0], 0.0)
+            parts = (solved @ slopes[..., None])[..., 0]
+            pulls = np.where(held & ~always, parts, 0.0)
             if released == _MOST_RELEASED or not (pulls > 0).any():
                 break
             leaving = np.flatnonzero(pulls.max(axis=1) > 0)
@@ -188,7 +192,15 @@ class Continuum:
         free = identity - transposed(system) @ solved
         # A factor that is held at an end must not move at all, or it would stop the whole step.
         loose = free.diagonal(axis1=1, axis2=2) > _RIDGE**0.5
-        return np.asarray(free * loose[:, None] * loose[..., None])
+        pushes = np.zeros((len(points), distances.shape[1] + 1))
+        np.put_along_axis(pushes, order, parts, axis=1)
+        return free * loose[:, None] * loose[..., None], pushes[
+            :, : len(self.walls)
+        ] * bearings.sides
+
+    def height(self, wall: int, points: Array) -> Array:
+        """The function whose zeros are a wall."""
+        return self.walls[wall][1].values(self.table(points).columns(slice(None)), len(points))
 
     def roundings(self, points: Array, factors: Mask, places: int) -> Array:
         """The (n, places, t, factors) points with some factors to ever more decimal places.
@@ -261,7 +273,7 @@ class Continuum:
             return trials
         trials, bearings, count = trials.copy(), self._bearings(origins), len(self.walls)
         distances = self._room(origins if stay else trials, bearings)[0]
-        held = distances < (_TOUCHING if stay else -2 * _INSIDE)
+        held = distances < (TOUCHING if stay else -2 * _INSIDE)
         held[:, :count] |= bearings.bound
         chosen = np.flatnonzero(held[:, :count].any(axis=1) & (stay or ~self.allows(trials)))
         bearings = _Bearings._make(part[chosen] for part in bearings)
@@ -270,15 +282,21 @@ class Continuum:
         if self._mixed.any():
             mixed = (self._mixed & self.moving) * 1.0
             free -= np.outer(mixed, mixed) / mixed.sum()
-        for _ in range(8 if len(chosen) else 0):
-            distances, normals = self._room(rows, bearings)
-            held |= distances < -2 * _INSIDE
-            errors = np.where(held & np.isfinite(distances), distances, 0.0)
-            if np.abs(errors).max() <= _INSIDE / 4:
+        open_ = np.arange(len(chosen))
+        for _ in range(_PROJECTIONS):
+            if not len(open_):
                 break
-            system = normals * held[..., None] @ free
-            rows = rows - (np.linalg.pinv(system, 1e-6) @ errors[..., None])[..., 0] * self.widths
-            rows = np.where(self.moving, rows, trials[chosen])
+            distances, normals = self._room(
+                rows[open_], _Bearings._make(x[open_] for x in bearings)
+            )
+            held[open_] |= distances < -2 * _INSIDE
+            errors = np.where(held[open_] & np.isfinite(distances), distances, 0.0)
+            off = np.abs(errors).max(axis=1) > _INSIDE / 4
+            open_, errors, some = open_[off], errors[off], held[open_[off]].any(axis=0)
+            system = (normals[off] * held[open_][..., None])[:, some] @ free
+            gram = system @ transposed(system) + _RIDGE * np.eye(system.shape[1])
+            steps = transposed(system) @ np.linalg.solve(gram, errors[:, some, None])
+            rows[open_] -= np.where(self.moving, steps[..., 0] * self.widths, 0.0)
         for end in (self.lower, self.upper):
             rows = np.where(np.abs(rows - end) <= _INSIDE * self.widths, end, rows)
         trials[chosen] = np.clip(rows, self.lower, self.upper)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from ..criteria.regressors import Selection
 from ..errors import DesignError
 from .domains.candidates import Candidates
 from .formulas.variables import TooCoarseError
+from .goals.averages import Average, average
 from .goals.goal import Goal, make_goal
 from .inputs import hint, listed
 from .models.binding import bind, parameters_of
@@ -32,6 +34,8 @@ from .units.points import Points, runs_made
 _FINEST, _LARGEST = 31, 3_000_000
 #: The text is searched, not parsed, because R and patsy compute some formulas for us.
 _AS_CATEGORY = re.compile(r"(?<![\w.])(?:(?:as\.)?factor|ordered|C)\( *`?([^`,()]+?)`? *[,)]")
+#: The moments found for a problem's own request, which a search builds again with more points.
+_AVERAGES: WeakKeyDictionary[Request, dict[Any, Average | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,14 +193,24 @@ def _build(request: Request, space: Space, added: Any) -> Problem:
     models.check_theta()
     _check_bounds(request, space)
     shares = _shares(request.importance)
+    averages = dict(_AVERAGES.get(request, {}))
+
+    def averaged(model: Model, label: str) -> Average | None:
+        if (key := (label, model.parameters)) not in averages:
+            averages[key] = average(model, label, (request.nodes or {}).get(label))
+        return averages[key]
+
+    averager = averaged if request.whole_region else None
     goals = tuple(
-        make_goal(model, spec, share, request.at_least.get(str(spec.label)) or None)
+        make_goal(model, spec, share, request.at_least.get(str(spec.label)) or None, averager)
         for model, spec, share in zip(chosen, request.criteria, shares, strict=True)
         if model is not None
     )
     poles = sum(map(warn_of_poles, dict.fromkeys(goal.model for goal in goals))) > 0
     main = main or goals[0].model
-    return Problem(resolved(request, space.grid), space, *placement, goals, main, poles)
+    request = resolved(request, space.grid)
+    _AVERAGES[request] = averages
+    return Problem(request, space, *placement, goals, main, poles)
 
 
 def _finer(space: Space, factors: tuple[str, ...]) -> dict[str, int] | None:

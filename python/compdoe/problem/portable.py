@@ -129,6 +129,7 @@ def portable(problem: Problem) -> Request:
     models = (problem.model, *(goal.model for goal in problem.goals))
     regions: dict[Model, list[Points]] = {model: [] for model in models}
     criteria: list[CriterionSpec] = []
+    nodes: dict[str, pd.DataFrame] = {}
     for spec, goal in zip(request.criteria, problem.goals, strict=True):
         region = spec.region
         coded = isinstance(region, dict) and coded_where
@@ -141,6 +142,10 @@ def portable(problem: Problem) -> Request:
             if coded:
                 chances = {} if weights is None else {".weight": weights}
                 spec = dataclasses.replace(spec, region=found.frame(slice(None)).assign(**chances))
+        if goal.nodes is not None and (needed or coded_where):
+            found, weights = goal.nodes
+            regions[goal.model].append(found)
+            nodes[goal.label] = found.frame(slice(None)).assign(**{".weight": weights})
         if spec.rival is not None and _has_code(spec.rival.formula):
             predictor = bind(spec.rival, space, None).predictor
             assert isinstance(predictor, Linear)
@@ -158,5 +163,6 @@ def portable(problem: Problem) -> Request:
         model=request.model and _stored_model(request.model, main, regions[main]),
         space=_stored_space(space, [extras] * bool(extras.size)),
         criteria=tuple(criteria),
+        nodes=nodes or None,
     )
     return _stored_families(request, regions)

@@ -12,7 +12,7 @@ from . import editions
 from .control import Control, check_control
 from .goals.compound import check_compound
 from .goals.spec import CriterionSpec
-from .inputs import choice, flag, listed, table, whole
+from .inputs import choice, flag, listed, named, table, whole
 from .models.binding import variables
 from .models.families import Family, family_of
 from .models.matrix import Matrix
@@ -49,12 +49,13 @@ class Request:
     edition: int = editions.CURRENT
     #: The counts of the grid that a search of the region started from, once it is laid out.
     layout: dict[str, int] | None = None
+    #: By label, the rule of each plain I whose functions are stored only as tables of values.
+    nodes: dict[str, pd.DataFrame] | None = None
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `make_request` that make this request again."""
-        given = {
-            name: value for name, value in vars(self).items() if name not in ("edition", "layout")
-        }
+        left_out = ("edition", "layout", *["nodes"] * (self.nodes is None))
+        given = {name: value for name, value in vars(self).items() if name not in left_out}
         return given | {"control": self.control.arguments()}
 
     def replace(self, **changes: Any) -> "Request":
@@ -66,7 +67,7 @@ class Request:
         if "criteria" in changes:
             dropped |= {"importance": None, "at_least": None}
         if "space" in changes:
-            dropped |= {"grid": None, "layout": None}
+            dropped |= {"grid": None, "layout": None, "nodes": None}
         return _checked(**vars(self) | dropped | changes | {"edition": editions.CURRENT})
 
     @property
@@ -86,6 +87,11 @@ class Request:
         """Whether the design is sought on the whole region."""
         free = self.ungridded and self.space.max_weight is None
         return bool(self.refine or (free and self.space.has_intervals))
+
+    @property
+    def whole_region(self) -> bool:
+        """Whether no grid has a say: the engine chooses its list, and plain I integrates."""
+        return self.searches and self.ungridded and self.space.has_intervals
 
     def family_of(self, spec: ModelSpec) -> Family:
         """A model's own family, or else that of the main model or the call."""
@@ -130,6 +136,8 @@ def _checked(model: Any, space: Any, criteria: Any, **given: Any) -> Request:
         check_control(given["control"]),
         given["edition"],
         check_grid(given["layout"]),
+        given["nodes"]
+        and {k: table(x, "nodes") for k, x in named(given["nodes"], "nodes").items()},
     )
     _check_together(request)
     return request
@@ -175,6 +183,7 @@ def make_request(
     control: Any = None,
     edition: int = editions.CURRENT,
     layout: Any = None,
+    nodes: Any = None,
 ) -> Request:
     """Check the arguments of `compound_design`.
 

@@ -1,6 +1,6 @@
 """A goal: one criterion on one model, with its place in the compound."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ from ...criteria import Criterion, Regressors
 from ...criteria.arrays import Array
 from ...errors import DesignError
 from ..models.model import Model
+from ..spaces.integration import Nodes
+from .averages import Average
 from .prediction import leading, moment_root, predictions
 from .rivals import Rivalry
 from .spec import CriterionSpec
@@ -17,6 +19,8 @@ from .targets import combination, square_root, subset
 
 #: Whitened targets beyond this size, or its reciprocal, have variances that a double cannot hold.
 _LARGEST = 1e145
+#: Gives a goal's moments over the whole region, or None if they are to be over the candidates.
+Averager = Callable[[Model, str], Average | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class Goal:
         Its share of the mean, and the least efficiency allowed, if any.
     parts
         The criterion on the problem's list; their sizes sum to the number of scenarios.
+    nodes
+        The rule by which it averages over the space's own region, if it does.
     """
 
     spec: CriterionSpec
@@ -36,6 +42,7 @@ class Goal:
     importance: float
     floor: float | None
     parts: tuple[Criterion, ...]
+    nodes: Nodes | None = None
 
     @property
     def label(self) -> str:
@@ -49,8 +56,9 @@ class Goal:
 class _Context:
     """Answers what a criterion asks about its model."""
 
-    def __init__(self, model: Model, spec: CriterionSpec) -> None:
-        self._model, self._spec = model, spec
+    def __init__(self, model: Model, spec: CriterionSpec, averager: Averager | None) -> None:
+        self._model, self._spec, self._averager = model, spec, averager
+        self.nodes: Nodes | None = None
         self.whitening = model.whitening
         self.options: Mapping[str, Any] = spec.arguments()
 
@@ -82,7 +90,11 @@ class _Context:
     def moments(self) -> Array:
         model = self._model
         size = model.space.candidates.size  # so that adding points leaves the criterion as it was
-        root = moment_root(model, predictions(model, self._spec.region, size, integrate=True))
+        region, label = self._spec.region, str(self._spec.label)
+        if region is None and self._averager and (found := self._averager(model, label)):
+            root, self.nodes = found
+        else:
+            root = moment_root(model, predictions(model, region, size, integrate=True))
         self._require(root)
         return root
 
@@ -101,6 +113,14 @@ class _Context:
         return Rivalry(self._model, self._spec.rival, self._spec.bounds or {})
 
 
-def make_goal(model: Model, spec: CriterionSpec, importance: float, floor: float | None) -> Goal:
+def make_goal(
+    model: Model,
+    spec: CriterionSpec,
+    importance: float,
+    floor: float | None,
+    averager: Averager | None = None,
+) -> Goal:
     """The goal of a labelled criterion, checked to be estimable."""
-    return Goal(spec, model, importance, floor, tuple(spec.kind.build(_Context(model, spec))))
+    context = _Context(model, spec, averager)
+    parts = tuple(spec.kind.build(context))
+    return Goal(spec, model, importance, floor, parts, context.nodes)

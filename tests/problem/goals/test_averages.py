@@ -2,12 +2,11 @@
 
 import pickle
 
+import compdoe as cd
 import numpy as np
 import pytest
-from scipy.integrate import quad, quad_vec
-
-import compdoe as cd
 from compdoe.problem import build_problem, make_request
+from scipy.integrate import quad, quad_vec
 
 HILL = "y ~ top * x^h / (ed50^h + x^h)"
 

@@ -193,7 +193,7 @@ def _build(request: Request, space: Space, added: Any) -> Problem:
     models.check_theta()
     _check_bounds(request, space)
     shares = _shares(request.importance)
-    averages = dict(_AVERAGES.get(request, {}))
+    averages: dict[Any, Average | None] = dict(_AVERAGES.get(request, {}))
 
     def averaged(model: Model, label: str) -> Average | None:
         if (key := (label, model.parameters)) not in averages:

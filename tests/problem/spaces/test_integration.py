@@ -31,7 +31,7 @@ def nodes_of(spec):
 
 def mean_variance(model, factors, **options):
     space = cd.design_space(factors, **options)
-    design = cd.optimal_design(model, space, cd.criterion("I", region=factors))
+    design = cd.optimal_design(model, space, cd.criterion("I", region=factors), refine=False)
     return design, cd.efficiencies(design)["value"].item()
 
 

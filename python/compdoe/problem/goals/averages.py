@@ -89,10 +89,11 @@ def _root(model: Model, nodes: Nodes) -> Array:
     if not model.whitening.estimable(None).all():
         return moment_root(model, Predictions(gradients, nodes.points.size, nodes.weights))
     # The candidates may barely see a steep curve, so their whitened basis would lose the rest.
-    upper, roots = np.zeros((model.size, count, count)), np.sqrt(nodes.weights)
+    upper: Array = np.zeros((model.size, count, count))
+    roots = np.sqrt(nodes.weights)
     for at, rows in gradients.blocks():
         weighted = (rows * roots[at, None, None]).reshape(model.size, -1, count)
-        upper = np.linalg.qr(np.concatenate([upper, weighted], axis=1), mode="r")
+        upper = np.asarray(np.linalg.qr(np.concatenate([upper, weighted], axis=1), mode="r"))
     if not upper.diagonal(axis1=1, axis2=2).all():
         raise DesignError("some parameter acts only on a part of it that has no width")
     return np.ascontiguousarray(transposed(upper))

@@ -99,6 +99,8 @@ class Record:
     @property
     def region_gap(self) -> float | None:
         """The same for every design on the whole region, where that is proven."""
+        if self.problem.space.complete:
+            return self.gap
         return None if self.region_proof is None else self.region_proof.gap(self.efficiency)
 
     @property

@@ -36,22 +36,24 @@ class _Prover:
         self._slack = TIGHT if len(region.space.intervals) <= 2 else LOOSE
         self._slack = min(self._slack, settings.tol / 4) if fine else self._slack
 
-    def _domain(self, near: Array, room: float) -> ProvenRegion:
+    def _domain(self, units: Array, near: bool, room: float) -> ProvenRegion:
         slack = min(self._slack, room / 2)
-        return ProvenRegion(self._region, near, slack, room / 2, self._effort, self._clock.expired)
+        return ProvenRegion(self._region, units, near, slack, room / 2, self._effort, self._clock.expired)
 
-    def bound(self, compound: Compound, duals: Sequence[Dual], near: Array, room: float) -> float:
+    def bound(self, compound: Compound, duals: Sequence[Dual], found: Found, room: float) -> float:
         """A J that no design on the region exceeds; any within `room` of the best is of use."""
         if not duals or room <= 0 or self._clock.expired():
             return np.inf
+        peaks = found.peaks if compound.concave else None
+        domain = self._domain(found.settings if peaks is None else peaks, peaks is None, room)
         with np.errstate(invalid="ignore"):
-            bound = upper_bound(compound, duals, self._domain(near, room).bound, margins=MARGINS)
+            bound = upper_bound(compound, duals, domain.bound, margins=MARGINS)
         return bound if bound > 0 else np.inf
 
     def doubt(self, compound: Compound, found: Found, value: float) -> float:
         """By what share a criterion's optimum on the region may be above a value."""
         room = (PROMISE - max(1 - value / found.value, 0.0)) / 2
-        return max(1 - value / self.bound(compound, found.duals, found.settings, room), 0.0)
+        return max(1 - value / self.bound(compound, found.duals, found, room), 0.0)
 
     def hidden(self, record: Record) -> float:
         """By what share a design's value may be too high, where that depends on its worst unit."""
@@ -60,7 +62,7 @@ class _Prover:
         for leaf in (leaf for leaf in record.compound.leaves if leaf.follows):
             for term in leaf.watched(*design):
                 listed = term.regressors.squares(term.factor, term.regressors.shape[1]).max()
-                bound = self._domain(near, PROMISE / 2).bound(Majorant(Allocation(plain), [term]))
+                bound = self._domain(near, True, PROMISE / 2).bound(Majorant(Allocation(plain), [term]))
                 singular = leaf.whitening.inverse(*design).null is not None
                 hidden = max(hidden, 1.0 if singular else 1 - listed / bound)
         return hidden
@@ -121,7 +123,7 @@ def _proof(
     allowance = doubt + compound.rounding
     allowance += prover.hidden(record) if allowance < PROMISE else 0.0
     room = PROMISE - allowance - max(1 - record.efficiency / found.value, 0.0)
-    bound = prover.bound(compound, duals, found.settings, room)
+    bound = prover.bound(compound, duals, found, room)
     proof = Proof(duals, bound, allowance + max(record.efficiency / bound - 1, 0.0))
     return proof if proof.gap(record.efficiency) <= PROMISE else None
 
@@ -136,6 +138,6 @@ def holds_on_region(record: Record, settings: Settings) -> bool:
     prover = _Prover(region, settings, bool(problem.request.refine), RECHECKING)
     # A looser slack than the first proof's would not reach its bound, and a tighter may not finish.
     for room in (PROMISE, 2 * TIGHT, settings.tol / 2, 1e-12):
-        if prover.bound(record.compound, duals, near, room) <= stored * (1 + settings.tol):
+        if prover.bound(record.compound, duals, Found(near, np.ones(len(near))), room) <= stored * (1 + settings.tol):
             return True
     return False

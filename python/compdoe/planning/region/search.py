@@ -23,6 +23,7 @@ from ...solvers.neighbours import NEAR, separations
 from ...solvers.weights.working_set import maximise
 from ..references import optimum
 from ..solve import FloorsUnreachable, finish, solve
+from ...solvers.contract import FOR_NOISE, FOR_SOLVE
 
 #: The most rounds, and how many in a row may bring no progress.
 MAX_ROUNDS, PATIENCE = 80, 4
@@ -49,6 +50,8 @@ class Found(Support):
     value: float = 0.0
     duals: tuple[Dual, ...] = ()
     excess: float = np.inf
+    #: The peaks of the first dual's score.
+    peaks: Array | None = None
 
     def solution(self, numbers: Indices, bound: float = np.inf) -> Solution:
         """The design among candidates that give its units these numbers."""
@@ -107,21 +110,24 @@ class Search:
     def run(self, design: Found, tolerance: float) -> Found:
         """A design with no more than `tolerance` left to gain, if the search can get there."""
         shares_k = bool(self.whole.k_importance and self.whole.others)
-        least, idle, held = np.inf, 0, False
+        least, gained, idle, held = np.inf, np.inf, 0, False
         for _ in range(MAX_ROUNDS):
             design, offered = self._looked_round(design, not held)
-            done = design.excess <= tolerance + 10 * self.whole.rounding or idle >= PATIENCE
+            if not self.whole.concave:
+                # K's score can be huge at a unit that could only take a tiny share.
+                design = replace(design, excess=min(design.excess, gained))
+            done = design.excess <= tolerance + FOR_NOISE * self.whole.rounding or idle >= PATIENCE
             if (done and not held) or self.settings.clock.expired():
                 break
             # A round at a fixed κ costs far less than the search over κ, which comes last.
             held = shares_k and not done
-            accuracy = max(tolerance / 3, LOOSENESS * min(design.excess, LOOSENESS))
+            accuracy = max(tolerance / FOR_SOLVE, LOOSENESS * min(design.excess, LOOSENESS))
             try:
                 found = self.solved(design, offered, accuracy, held)
             except (Breakdown, FloorsUnreachable):
                 break
             gained = abs(found.value / design.value - 1) if design.value > 0 else np.inf
-            idle = 0 if gained > tolerance / 3 or design.excess < least / 2 else idle + 1
+            idle = 0 if gained > tolerance / FOR_SOLVE or design.excess < least / 2 else idle + 1
             design, least = replace(found, excess=design.excess), min(least, design.excess)
         return design
 
@@ -133,7 +139,7 @@ class Search:
         level, unit = self.level(design, score)
         excess = max((heights.max() - level) / unit, self.watch(design))
         if not excess > 0:
-            return replace(design, excess=0.0), peaks[:0]
+            return replace(design, excess=0.0, peaks=peaks), peaks[:0]
         fresh = [peaks[heights >= level - excess * unit / 10]]
         for dual in design.duals[1 : 1 + OTHER_CUTS * every_cut]:
             fresh.append(self.region.best(self.whole.majorant(dual), near).settings[: len(near)])
@@ -143,10 +149,10 @@ class Search:
         between = np.concatenate([between, self.merged(design).settings])
         between = between[self.continuum.allows(between)]
         between = between[np.isfinite(self.region.scores(score, between))]
-        return replace(design, excess=float(excess)), np.concatenate([self._pool, between])
+        return replace(design, excess=float(excess), peaks=peaks), np.concatenate([self._pool, between])
 
     def _rising(self, score: Majorant, near: Array) -> Array:
-        """The highest peaks of earlier rounds that are not in the design, and may be needed again."""
+        """The highest peaks of earlier rounds, which may be needed again."""
         if not len(self._pool) or len(self.continuum.lines) == 1:
             return near[:0]
         scores = np.nan_to_num(self.region.scores(score, self._pool), nan=-np.inf)
@@ -207,7 +213,7 @@ class Search:
         )
         if hold_kappa:
             program = compound.program_near(compound.own_kappa(*start.design), *start.design)
-            found = finish(compound, maximise(program, tol / 3, settings, start), settings)
+            found = finish(compound, maximise(program, tol / FOR_SOLVE, settings, start), settings)
         else:
             if len(compound.used) == 1:
                 singles = [optimum(compound.criteria[compound.used[0]], settings, start)]

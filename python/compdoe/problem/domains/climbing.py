@@ -18,6 +18,8 @@ Heights = Callable[[Array], Array]
 #: Where a line is tried. Curves often do all their rising near an end, so the shares crowd there.
 _NEAR_END = np.geomspace(1e-7, 0.03, 12)
 SHARES = np.concatenate([np.linspace(0, 1, 21), _NEAR_END, 1 - _NEAR_END[-5:], 1 - _NEAR_END[:7:3]])
+#: With more lines than `MOST_CROSSED`, fewer places on each.
+FEW_SHARES = np.concatenate([np.linspace(0, 1, 7), _NEAR_END[2::4]])
 #: The most passes over all the lines, steps of Newton's method, and rounds of short moves.
 SWEEPS, NEWTON_STEPS, SHORT_ROUNDS = 3, 30, 8
 #: The multiples of Newton's step that are tried, and of the best step up the slope.
@@ -68,10 +70,11 @@ class Climber:
     def _along_lines(self, points: Array) -> Array:
         """Take the best point of one whole line after another."""
         heights, lines = self._measured(points), self._continuum.lines
+        shares = SHARES if len(lines) <= MOST_CROSSED else FEW_SHARES
         for _ in range(SWEEPS if len(lines) > 1 else 1):
             moved = False
             for line in lines:
-                found, reached = self._best_of(self._continuum.along(points, line, SHARES))
+                found, reached = self._best_of(self._continuum.along(points, line, shares))
                 better = reached > heights + self._gain
                 points, places = distinct(np.where(better[:, None], found, points))
                 heights, moved = np.where(better, reached, heights), moved or bool(better.any())

@@ -11,6 +11,7 @@ from ..enclosures import Square, can_enclose, maximum
 from ..models.model import Rows
 from .contract import Domain, Offer
 from .region import Region
+from .support import distinct
 
 #: How often a proof starts again from a higher peak that it has come upon.
 ATTEMPTS = 4
@@ -31,7 +32,7 @@ def _square(term: Term) -> Square | None:
 
 
 class ProvenRegion(Domain):
-    """Bounds scores whose peaks lie `near` some units, with a bounded `effort`.
+    """Bounds scores whose peaks are at some units, or else `near` them, with a bounded `effort`.
 
     It aims at a bound within a relative `slack` of the highest peak, and failing that `enough`.
     """
@@ -39,13 +40,15 @@ class ProvenRegion(Domain):
     def __init__(
         self,
         region: Region,
-        near: Array,
+        units: Array,
+        near: bool,
         slack: float,
         enough: float,
         effort: float,
         expired: Callable[[], bool],
     ) -> None:
-        self._region, self._near, self._effort, self._expired = region, near, effort, expired
+        self._region, self._units, self._near = region, units, near
+        self._effort, self._expired = effort, expired
         self._slack, self._enough = slack, max(slack, enough)
 
     def best(self, score: Majorant, near: Array) -> Offer:
@@ -56,7 +59,8 @@ class ProvenRegion(Domain):
         squares = [square for term in score.terms if (square := _square(term))]
         if len(squares) < len(score.terms) or not can_enclose(region.space, squares):
             return np.inf
-        top = float(self.best(score, self._near).scores.max())
+        units = self.best(score, self._units).settings if self._near else self._units
+        top = float(np.nanmax(region.scores(score, units)))
         for _ in range(ATTEMPTS):
             # All that matters of a negative score is that it is not positive.
             level, enough = (
@@ -75,7 +79,7 @@ class ProvenRegion(Domain):
                 break
             peaks, heights = self.best(score, found.above)
             if heights.max() > top + MISSED * abs(top):
-                region.missed = np.concatenate([region.missed, peaks[[heights.argmax()]]])
+                region.missed = distinct(np.concatenate([region.missed, peaks[heights > top]]))[0]
                 return np.inf
             if not heights.max() > top:
                 break

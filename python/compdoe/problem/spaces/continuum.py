@@ -138,7 +138,10 @@ class Continuum:
         flat = moves.reshape(starts.shape)
         trials = np.clip(starts + flat, self.lower, self.upper)
         if self._mixed.any():
-            trials[:, self._mixed] = self._moved(starts, flat * self._mixed)[:, self._mixed]
+            # Rounding in a move's direction must not change the total.
+            blend = flat * self._mixed
+            blend[np.arange(len(blend)), np.abs(blend).argmax(axis=1)] -= blend.sum(axis=1)
+            trials[:, self._mixed] = self._moved(starts, blend)[:, self._mixed]
         return self._onto_walls(trials, starts, False).reshape(moves.shape)
 
     def around(self, centres: Array, lengths: Array) -> Array:

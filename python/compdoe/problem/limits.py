@@ -6,6 +6,8 @@ from ..errors import DesignError
 CANDIDATES = 30_000_000
 #: Points of a mixture's lattice, which is held whole.
 MIXTURE_POINTS = 2_000_000
+#: Steps in one interval.
+STEPS = 1_000_000
 COMPONENTS = 30
 FACTORS = 200
 PARAMETERS = 500
@@ -23,6 +25,7 @@ FORMULA_LENGTH = 20_000
 NESTING = 100
 #: Operations in a formula once its named curves are written out.
 OPERATIONS = 50_000
+SEARCH_INSTEAD = "leave out grid, refine=False, max_weight and method, so that the region is searched with no grid"
 
 
 def within(count: int, limit: int, what: str, remedy: str) -> None:

@@ -38,7 +38,9 @@ class _Prover:
 
     def _domain(self, units: Array, near: bool, room: float) -> ProvenRegion:
         slack = min(self._slack, room / 2)
-        return ProvenRegion(self._region, units, near, slack, room / 2, self._effort, self._clock.expired)
+        return ProvenRegion(
+            self._region, units, near, slack, room / 2, self._effort, self._clock.expired
+        )
 
     def bound(self, compound: Compound, duals: Sequence[Dual], found: Found, room: float) -> float:
         """A J that no design on the region exceeds; any within `room` of the best is of use."""
@@ -62,7 +64,9 @@ class _Prover:
         for leaf in (leaf for leaf in record.compound.leaves if leaf.follows):
             for term in leaf.watched(*design):
                 listed = term.regressors.squares(term.factor, term.regressors.shape[1]).max()
-                bound = self._domain(near, True, PROMISE / 2).bound(Majorant(Allocation(plain), [term]))
+                bound = self._domain(near, True, PROMISE / 2).bound(
+                    Majorant(Allocation(plain), [term])
+                )
                 singular = leaf.whitening.inverse(*design).null is not None
                 hidden = max(hidden, 1.0 if singular else 1 - listed / bound)
         return hidden
@@ -138,6 +142,8 @@ def holds_on_region(record: Record, settings: Settings) -> bool:
     prover = _Prover(region, settings, bool(problem.request.refine), RECHECKING)
     # A looser slack than the first proof's would not reach its bound, and a tighter may not finish.
     for room in (PROMISE, 2 * TIGHT, settings.tol / 2, 1e-12):
-        if prover.bound(record.compound, duals, Found(near, np.ones(len(near))), room) <= stored * (1 + settings.tol):
+        if prover.bound(record.compound, duals, Found(near, np.ones(len(near))), room) <= stored * (
+            1 + settings.tol
+        ):
             return True
     return False

@@ -18,12 +18,11 @@ from ...criteria.mean import whitenings_of
 from ...criteria.whitening import spread_sample
 from ...problem.domains.region import Region
 from ...problem.domains.support import Support, distinct
-from ...solvers.contract import Breakdown, Settings, Solution
+from ...solvers.contract import FOR_NOISE, FOR_SOLVE, Breakdown, Settings, Solution
 from ...solvers.neighbours import NEAR, separations
 from ...solvers.weights.working_set import maximise
 from ..references import optimum
 from ..solve import FloorsUnreachable, finish, solve
-from ...solvers.contract import FOR_NOISE, FOR_SOLVE
 
 #: The most rounds, and how many in a row may bring no progress.
 MAX_ROUNDS, PATIENCE = 80, 4
@@ -149,7 +148,9 @@ class Search:
         between = np.concatenate([between, self.merged(design).settings])
         between = between[self.continuum.allows(between)]
         between = between[np.isfinite(self.region.scores(score, between))]
-        return replace(design, excess=float(excess), peaks=peaks), np.concatenate([self._pool, between])
+        return replace(design, excess=float(excess), peaks=peaks), np.concatenate(
+            [self._pool, between]
+        )
 
     def _rising(self, score: Majorant, near: Array) -> Array:
         """The highest peaks of earlier rounds, which may be needed again."""

@@ -51,7 +51,9 @@ def best_records(
             records, known = with_region_proofs(records, survey, settings), len(survey.missed)
             if len(missed := survey.region.missed) == known or settings.clock.expired():
                 break
-    _warn_if_unfinished(survey, settings)
+    # A design that is not proven on its candidates gets a warning of its own.
+    if all(record.status == "optimal" for record in records):
+        _warn_if_unfinished(survey, settings)
     return records
 
 

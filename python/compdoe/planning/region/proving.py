@@ -11,6 +11,7 @@ from ...criteria.bound import upper_bound, with_range
 from ...errors import DesignError
 from ...problem.domains.proven import ProvenRegion
 from ...problem.domains.region import Region
+from ...problem.domains.support import Support
 from ...solvers.contract import Settings
 from ..record import Proof, Record
 from .search import Found
@@ -36,18 +37,17 @@ class _Prover:
         self._slack = TIGHT if len(region.space.intervals) <= 2 else LOOSE
         self._slack = min(self._slack, settings.tol / 4) if fine else self._slack
 
-    def _domain(self, units: Array, near: bool, room: float) -> ProvenRegion:
+    def _domain(self, design: Support, peaks: Array | None, room: float) -> ProvenRegion:
         slack = min(self._slack, room / 2)
         return ProvenRegion(
-            self._region, units, near, slack, room / 2, self._effort, self._clock.expired
+            self._region, design, peaks, slack, room / 2, self._effort, self._clock.expired
         )
 
     def bound(self, compound: Compound, duals: Sequence[Dual], found: Found, room: float) -> float:
         """A J that no design on the region exceeds; any within `room` of the best is of use."""
         if not duals or room <= 0 or self._clock.expired():
             return np.inf
-        peaks = found.peaks if compound.concave else None
-        domain = self._domain(found.settings if peaks is None else peaks, peaks is None, room)
+        domain = self._domain(found, found.peaks if compound.concave else None, room)
         with np.errstate(invalid="ignore"):
             bound = upper_bound(compound, duals, domain.bound, margins=MARGINS)
         return bound if bound > 0 else np.inf
@@ -60,13 +60,12 @@ class _Prover:
     def hidden(self, record: Record) -> float:
         """By what share a design's value may be too high, where that depends on its worst unit."""
         design, plain, hidden = (record.indices, record.shares), record.problem.allocation.size, 0.0
-        near = record.problem.candidates.settings(record.indices)
+        support = Support(record.problem.candidates.settings(record.indices), record.shares)
+        domain = self._domain(support, None, PROMISE / 2)
         for leaf in (leaf for leaf in record.compound.leaves if leaf.follows):
             for term in leaf.watched(*design):
                 listed = term.regressors.squares(term.factor, term.regressors.shape[1]).max()
-                bound = self._domain(near, True, PROMISE / 2).bound(
-                    Majorant(Allocation(plain), [term])
-                )
+                bound = domain.bound(Majorant(Allocation(plain), [term]))
                 singular = leaf.whitening.inverse(*design).null is not None
                 hidden = max(hidden, 1.0 if singular else 1 - listed / bound)
         return hidden
@@ -139,11 +138,10 @@ def holds_on_region(record: Record, settings: Settings) -> bool:
     region = Region(problem.space, problem.candidates)
     region.noise = record.compound.rounding
     near = problem.candidates.settings(np.concatenate([record.indices, problem.added_indices]))
+    found = Found(near, np.full(len(near), 1 / len(near)))
     prover = _Prover(region, settings, bool(problem.request.refine), RECHECKING)
     # A looser slack than the first proof's would not reach its bound, and a tighter may not finish.
     for room in (PROMISE, 2 * TIGHT, settings.tol / 2, 1e-12):
-        if prover.bound(record.compound, duals, Found(near, np.ones(len(near))), room) <= stored * (
-            1 + settings.tol
-        ):
+        if prover.bound(record.compound, duals, found, room) <= stored * (1 + settings.tol):
             return True
     return False

@@ -109,12 +109,13 @@ class Search:
     def run(self, design: Found, tolerance: float) -> Found:
         """A design with no more than `tolerance` left to gain, if the search can get there."""
         shares_k = bool(self.whole.k_importance and self.whole.others)
-        least, gained, idle, held = np.inf, np.inf, 0, False
+        least = gained = accuracy = np.inf
+        idle, held = 0, False
         for _ in range(MAX_ROUNDS):
             design, offered = self._looked_round(design, not held)
             if not self.whole.concave:
-                # K's score can be huge at a unit that could only take a tiny share.
-                design = replace(design, excess=min(design.excess, gained))
+                # K's duals are far from unique, and most of them overstate what is left.
+                design = replace(design, excess=min(design.excess, max(gained, accuracy)))
             done = design.excess <= tolerance + FOR_NOISE * self.whole.rounding or idle >= PATIENCE
             if (done and not held) or self.settings.clock.expired():
                 break
@@ -134,14 +135,16 @@ class Search:
         """The design with what is left to gain, and the units that could bring it."""
         heaviest = largest(design.shares, MOST_CLIMBED)
         near, score = design.settings[heaviest], self.whole.majorant(design.duals[0])
-        peaks, heights = self.region.best(score, np.concatenate([near, self._rising(score, near)]))
         level, unit = self.level(design, score)
+        starts = np.concatenate([near, self._rising(score, near)])
+        peaks, heights = self.region.gainful(score, starts, level, unit)
         excess = max((heights.max() - level) / unit, self.watch(design))
         if not excess > 0:
             return replace(design, excess=0.0, peaks=peaks), peaks[:0]
         fresh = [peaks[heights >= level - excess * unit / 10]]
         for dual in design.duals[1 : 1 + OTHER_CUTS * every_cut]:
-            fresh.append(self.region.best(self.whole.majorant(dual), near).settings[: len(near)])
+            cut = self.whole.majorant(dual)
+            fresh.append(self.region.gainful(cut, near, level, unit).settings[: len(near)])
         self._pool = np.concatenate([self._pool, self._apart(np.concatenate(fresh))])[-POOL:]
         moves = PART_WAY[:, None] * (peaks[: len(near)] - near)[:, None]
         between = self.continuum.stepped(near, moves).reshape(-1, near.shape[1])
@@ -167,8 +170,7 @@ class Search:
         level = float(scores @ design.shares)
         if self.whole.others is not None:
             return level, abs(level)
-        lower = Majorant(score.allocation, [term for term in score.terms if term.sign > 0])
-        return level, float(self.region.scores(lower, design.settings) @ design.shares)
+        return level, self.region.gross(score, design)
 
     def _apart(self, settings: Array) -> Array:
         """One of each group of climbs that have ended at the same peak."""

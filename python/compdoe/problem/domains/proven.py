@@ -11,7 +11,7 @@ from ..enclosures import Square, can_enclose, maximum
 from ..models.model import Rows
 from .contract import Domain, Offer
 from .region import Region
-from .support import distinct
+from .support import Support, distinct
 
 #: How often a proof starts again from a higher peak that it has come upon.
 ATTEMPTS = 4
@@ -32,22 +32,23 @@ def _square(term: Term) -> Square | None:
 
 
 class ProvenRegion(Domain):
-    """Bounds scores whose peaks are at some units, or else `near` them, with a bounded `effort`.
+    """Bounds the scores of a `design`, with a bounded `effort`.
 
     It aims at a bound within a relative `slack` of the highest peak, and failing that `enough`.
+    It climbs to the `peaks` from the design's units, unless they are given.
     """
 
     def __init__(
         self,
         region: Region,
-        units: Array,
-        near: bool,
+        design: Support,
+        peaks: Array | None,
         slack: float,
         enough: float,
         effort: float,
         expired: Callable[[], bool],
     ) -> None:
-        self._region, self._units, self._near = region, units, near
+        self._region, self._design, self._peaks = region, design, peaks
         self._effort, self._expired = effort, expired
         self._slack, self._enough = slack, max(slack, enough)
 
@@ -59,8 +60,9 @@ class ProvenRegion(Domain):
         squares = [square for term in score.terms if (square := _square(term))]
         if len(squares) < len(score.terms) or not can_enclose(region.space, squares):
             return np.inf
-        units = self.best(score, self._units).settings if self._near else self._units
-        top = float(np.nanmax(region.scores(score, units)))
+        if (peaks := self._peaks) is None:
+            peaks = self.best(score, self._design.settings).settings
+        top = float(np.nanmax(region.scores(score, peaks)))
         for _ in range(ATTEMPTS):
             # All that matters of a negative score is that it is not positive.
             level, enough = (
@@ -77,12 +79,13 @@ class ProvenRegion(Domain):
             )
             if not len(found.above):
                 break
-            peaks, heights = self.best(score, found.above)
-            if heights.max() > top + MISSED * abs(top):
+            unit = max(abs(top), region.gross(score, self._design))
+            peaks, heights = region.gainful(score, found.above, top, unit)
+            if heights.max() > top + MISSED * unit:
                 region.missed = distinct(np.concatenate([region.missed, peaks[heights > top]]))[0]
                 return np.inf
-            if not heights.max() > top:
+            if not (higher := float(np.nanmax(region.scores(score, peaks)))) > top:
                 break
-            top = float(heights.max())
+            top = higher
         rounding = 4 * EPSILON * (abs(found.bound) + abs(score.constant))
         return float(found.bound * free + score.constant + rounding)

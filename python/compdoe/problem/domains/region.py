@@ -12,9 +12,9 @@ from ..spaces.continuum import Continuum
 from ..spaces.space import Space
 from ..units.points import Block, Joined, Points, Subset
 from .candidates import Candidates
-from .climbing import Climber
+from .climbing import Climber, Heights
 from .contract import Domain, Offer
-from .support import distinct
+from .support import Support, distinct
 
 #: Candidates, spread along their list, that a search starts from; and how far each set moves on.
 SPREAD, _STRIDE = 24, 7919
@@ -60,13 +60,40 @@ class Region(Domain):
 
     def best(self, score: Majorant, near: Array) -> Offer:
         """The peak above each unit `near`, in their order, and then other peaks."""
+        return self._peaks(score, near, partial(self.scores, score))
+
+    def gainful(self, score: Majorant, near: Array, level: float, unit: float) -> Offer:
+        """As `best`, with the height above a `level` scaled to the share that a unit could take.
+
+        K's score subtracts a term for the largest eigenvalue. Where that is many times the design's
+        own, which is about `unit`, a setting can take only so small a part of the runs.
+        """
+        spent = [term._replace(sign=1.0) for term in score.terms if term.sign < 0]
+        if not spent:
+            return self.best(score, near)
+        load = Majorant(score.allocation, spent)
+
+        def heights(settings: Array) -> Array:
+            share = 1 / (1 + self.scores(load, settings) / unit)
+            return level + (self.scores(score, settings) - level) * share
+
+        return self._peaks(score, near, heights, unit)
+
+    def gross(self, score: Majorant, design: Support) -> float:
+        """A design's score before anything is subtracted."""
+        added = Majorant(score.allocation, [term for term in score.terms if term.sign > 0])
+        return float(self.scores(added, design.settings) @ design.shares)
+
+    def _peaks(
+        self, score: Majorant, near: Array, heights: Heights, unit: float | None = None
+    ) -> Offer:
         seeds, size = self.candidates.best(score, near), self.candidates.allocation.size
         # Each search starts from other candidates than the last did.
         spread = (spread_sample(size, SPREAD) + self._searches * _STRIDE) % size
         self._searches += 1
         starts = np.concatenate([seeds.settings, self.candidates.settings(spread), self.missed])
-        unit = np.abs(seeds.scores - score.constant).max()
-        climber = Climber(self.continuum, partial(self.scores, score), self.gain * unit, self.noise)
+        unit = unit or np.abs(seeds.scores - score.constant).max()
+        climber = Climber(self.continuum, heights, self.gain * unit, self.noise)
         return Offer(*climber.peaks(near, distinct(starts)[0]))
 
     def neighbours(self, settings: Array, lengths: Array) -> Array:

@@ -27,7 +27,7 @@ from .solvers.threads import few_threads
 MAX_FRONT_POINTS = 1000
 _ELSEWHERE = {
     "design_model": ("link", "variance", "fixed", "jacobian", "over_theta"),
-    "design_space": ("where", "mixture", "max_weight", "cost"),
+    "design_space": ("where", "mixture", "max_weight", "cost", "step"),
 }
 _INSTEAD = {
     "n": "a design has weights, and round_design(design, n) makes n runs of them",
@@ -77,7 +77,8 @@ def compound_design(
     family
         ``"gaussian"``, ``"binomial"``, ``"poisson"`` or ``"gamma"``; `design_model` has more.
     grid
-        The number of points along each interval, or a dict of them by factor.
+        The number of points along each interval, or a dict of them by factor. The design then
+        keeps to that grid.
     existing, n_new
         Runs already made, and how many are to be added. The design is that of the new runs.
     refine
@@ -94,7 +95,8 @@ def compound_design(
     -------
     pandas.DataFrame
         A row a support point: a column a factor, then `weight`. If its gap could not be proven
-        within `tol`, its status is ``"unproven"`` and there is a `DesignWarning`.
+        within `tol`, its status is ``"unproven"`` and there is a `DesignWarning`. Its print
+        and `glance` say whether a gap is proven on the whole region, or on the candidates only.
 
     Raises
     ------
@@ -169,7 +171,7 @@ def _counted(request: Request) -> int:
 
 
 def evaluate_design(runs: Any, model: Any, space: Any, criteria: Any, **options: Any) -> Design:
-    """Measure a design that was made elsewhere. Its points need not be on the grid.
+    """Measure a design that was made elsewhere. Its points need not be candidates.
 
     Parameters
     ----------

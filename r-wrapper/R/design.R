@@ -31,10 +31,11 @@
 #'   `binomial("probit")` or `MASS::negative.binomial(2)`. A linear formula is then the linear
 #'   predictor, and a nonlinear one the mean.
 #' @param grid The number of points along each interval: one number, or one for each factor by
-#'   name. By default 401 for a single interval, and about 100,000 candidates in all for several.
+#'   name. The design then keeps to that grid.
 #' @param existing,n_new A data frame of the runs already made, and the number to be added. The
 #'   design is then the best next stage.
-#' @param refine Whether to move the support points off the grid, to the continuous optimum.
+#' @param refine By default, intervals with no `grid` are searched whole, to within 0.1% of the
+#'   best design. `TRUE` searches them to `tol`, also beside a `grid`. `FALSE` keeps to the grid.
 #' @param method `"auto"`, the fast engine; `"sdp"`, the conic program of the paper below; or
 #'   `"bilevel"`, its surrogate search.
 #' @param solver For the last two methods: `"clarabel"` (the default), `"scs"`, `"mosek"` or
@@ -67,7 +68,7 @@
 #' @export
 compound_design <- function(model, space, criteria, combine = "geometric", importance = NULL,
                             at_least = NULL, theta = NULL, family = "gaussian", grid = NULL,
-                            existing = NULL, n_new = NULL, refine = FALSE, method = "auto",
+                            existing = NULL, n_new = NULL, refine = NULL, method = "auto",
                             solver = NULL, control = NULL) {
   solve_request("compound_design", given_arguments())
 }
@@ -82,7 +83,7 @@ optimal_design <- function(model, space, criterion = "D", ...) {
 #'
 #' @inheritParams compound_design
 #' @param runs A data frame with a row for each run, or with a column `weight` or `runs`. A pilot's
-#'   own table is counted by the trials that its model names. The points need not be on the grid.
+#'   own table is counted by the trials that its model names. The points need not be candidates.
 #' @param ... The further arguments of [compound_design()], by name.
 #' @return A design with the status `"evaluated"`. Its gap bounds how much better the optimum is.
 #' @examplesIf engine_status()$usable

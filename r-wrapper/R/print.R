@@ -1,7 +1,9 @@
 #' Print, summarise and tidy a design
 #'
 #' A design prints as a tuple: a column for each support point, with the efficiencies and the
-#' proven gap under it. In R Markdown and Quarto it prints as a table. Printing needs no Python.
+#' proven gap under it. If there are intervals, a further line says whether a gap is proven on the
+#' whole region, or on the candidates only. In R Markdown and Quarto it prints as a table. Printing
+#' needs no Python.
 #'
 #' A design whose rows were changed, by dplyr or otherwise, is an ordinary data frame and prints as
 #' one. To get its efficiencies, give it to [evaluate_design()].
@@ -11,9 +13,10 @@
 #' @return `print()` returns `x`, invisibly. `tidy()` returns the rows as an ordinary data frame.
 #'
 #'   `glance()` returns one row: `combine`; `efficiency`, the combined efficiency; `gap`, such that
-#'   the efficiency is proven to be at least `1 - gap` times the best possible; `status`, which is
-#'   `"optimal"`, `"unproven"` or `"evaluated"`; `n_support`, `n_candidates`, `n_parameters`,
-#'   `method` and `seconds`.
+#'   the efficiency is proven to be at least `1 - gap` times the best on the candidates; `status`,
+#'   which is `"optimal"`, `"unproven"` or `"evaluated"`; `n_support`, `n_candidates`,
+#'   `n_parameters`, `method` and `seconds`; and `region_gap`, which is the same as `gap` for the
+#'   whole region, or `NA` if that is not proven.
 #'
 #'   `summary()` returns a list of the data frames `design`, `efficiencies` and `glance`.
 #' @examplesIf engine_status()$usable

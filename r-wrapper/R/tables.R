@@ -53,6 +53,9 @@ search_trace <- function(design) {
 #'   most `1 + gap`, and 1 on the support.
 #'
 #'   `certificate()`: a nested list of numbers and matrices: the multipliers and dual matrices.
+#'   Its `scope` says in words where a gap is proven, and `rests_on` names any step that was only
+#'   searched. `region` is `NULL` unless the proof covers the whole region. It then has the `bound`,
+#'   `allowance`, `gap` and `programs` of that proof, with the settings and models that it is for.
 #' @examplesIf engine_status()$usable
 #' design <- compound_design(~ x + I(x^2), list(x = c(-1, 1)), "DE")
 #' max(sensitivities(design)$sensitivity)

@@ -153,3 +153,39 @@ def test_files_are_written_though_the_pipe_is_closed(command, monkeypatch, numbe
     assert cd.read_runs("runs.csv")["x"].tolist() == [-1, 0, 1]
     assert pipe.encoding == "ascii"
     pipe.flush()  # as Python does at exit
+
+
+STEEP = ["y ~ top*d/(half + d)", "--factor", "d=0:150", "--theta", "top=1,half=0.7"]
+
+
+@pytest.mark.parametrize(
+    ("options", "within"), [([], 0.02), (["--refine"], 1e-5), (["--grid", "5", "--refine"], 1e-5)]
+)
+def test_an_interval_is_searched_whole(command, options, within):
+    best = 150 * 0.7 / (150 + 2 * 0.7)
+    assert list(table_of(command, *STEEP, *options)["d"]) == pytest.approx([best, 150], abs=within)
+    content = json.loads(command(*STEEP, *options, "--format", "json")[1])
+    assert content["summary"]["region_gap"] <= 1e-3
+
+
+def test_no_refine_keeps_to_the_default_grid(command):
+    content = json.loads(command(*STEEP, "--no-refine", "--format", "json")[1])
+    assert [row["d"] for row in content["design"]] == [0.75, 150]
+    assert content["summary"]["region_gap"] is None
+
+
+def test_step_gives_settings_that_can_be_set(command, tmp_path):
+    table = table_of(command, *STEEP, "--step", "d=0.2", "--report", "plan.html")
+    assert list(table["d"] * 5) == pytest.approx(list((table["d"] * 5).round()))
+    assert table["d"][:-1].between(0.59, 0.81).all()
+    assert "0 to 150, in steps of 0.2<" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("steps", "status", "words"),
+    [(["5"], 2, "as in temp=5"), (["d=1", "d=2"], 2, "'d' twice"), (["dose=5"], 1, "'dose'")],
+)
+def test_a_wrong_step_is_refused(command, steps, status, words):
+    found, _, err = command(*STEEP, *(f"--step={step}" for step in steps))
+    assert found == status
+    assert words in err

@@ -13,6 +13,7 @@ from ..criteria.compound import FLOOR_SLACK
 from ..planning.record import Record
 from ..problem import Goal
 from ..problem.inputs import counted
+from .scope import PROVEN, has_scenarios, is_all_listed
 
 #: Support points that are printed. The frame itself has them all.
 MAX_PRINTED = 60
@@ -70,6 +71,19 @@ def _proof_line(record: Record) -> str:
     return f"{what}: a gap of {gap} to the best weights on {where}"
 
 
+def _region_lines(record: Record) -> list[str]:
+    if is_all_listed(record):
+        return []
+    if record.region_gap is not None:
+        best = " to the best weights" * (record.status == "evaluated")
+        line = f"A gap of at most {rounded_up(record.region_gap)}{best} is {PROVEN}"
+    elif record.searched:
+        line = "Searched over the whole region; the gap is proven on the candidates only"
+    else:
+        line = "The gap is proven on the candidates only, not between them"
+    return [line + ", for the scenarios used" * has_scenarios(record)]
+
+
 def over_scenarios(record: Record) -> list[tuple[Goal, float]]:
     """Each goal that is a mean of known local efficiencies, and that mean."""
     triples = zip(record.problem.goals, record.references.by_goal, record.values, strict=True)
@@ -80,6 +94,7 @@ def footer_of(record: Record) -> list[str]:
     """The lines under the tuple."""
     problem = record.problem
     allocation, lines = problem.allocation, [_efficiency_line(record), _proof_line(record)]
+    lines += _region_lines(record)
     for goal, value in over_scenarios(record):
         mean = "lowest" if goal.model.over_theta == "maximin" else f"{goal.model.over_theta} mean"
         lines.append(
@@ -99,9 +114,10 @@ def footer_of(record: Record) -> list[str]:
     if allocation.exceeds(record.indices, record.shares):
         lines.append("Some weights are above max_weight, so an efficiency can exceed 1")
     if record.status != "evaluated" and record.weights.min() < problem.request.control.min_weight:
+        between = "a target lies between candidates (try refine), or "
         lines.append(
-            "Some weights are tiny but needed. Usually a target lies between candidates (try "
-            "refine), or the factors' units differ widely (centre and scale them)"
+            f"Some weights are tiny but needed. Usually {between * (not problem.request.refine)}"
+            "the factors' units differ widely (centre and scale them)"
         )
     if aliased := singularity(record):
         lines.append(f"This design cannot estimate every parameter: {aliased}")

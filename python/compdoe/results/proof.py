@@ -7,10 +7,11 @@ import pandas as pd
 
 from ..criteria import Dual, Program, Regressors
 from ..criteria.arrays import Array
-from ..planning.record import Record, own_name
+from ..planning.record import Proof, Record, own_name
 from ..solvers.contract import blend
 from ..solvers.weights.interior import gradient_dual
 from .frame import record_of
+from .scope import plain_region, scope_of
 
 #: The share of the single-criterion optima that is mixed into a singular design, for its gradient.
 NUDGE = 1e-3
@@ -89,6 +90,17 @@ def _with_names(described: Any, models: dict[Regressors, str]) -> Any:
     return described.copy() if isinstance(described, np.ndarray) else described
 
 
+def _plain_proof(record: Record, proof: Proof, models: dict[Regressors, str]) -> dict[str, Any]:
+    owner = record.compound.owner
+    programs = [owner(dual).program(dual.kappa).describe(dual) for dual in proof.duals]
+    return {
+        "bound": proof.bound,
+        "allowance": proof.allowance,
+        "gap": proof.gap(record.efficiency),
+        "programs": _with_names(programs, models),
+    }
+
+
 def certificate(design: pd.DataFrame) -> dict[str, Any]:
     """The multipliers and dual matrices from which anyone can recompute a design's gap.
 
@@ -96,21 +108,24 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
     candidates, of the linear function that `programs` describe. The page on the mathematics gives
     each field, and a check in a few lines of NumPy or R.
 
+    `scope` says in words where a gap is proven, and `rests_on` names any step that was only
+    searched. `region` is None unless that is on the whole region. It then has the `bound`,
+    `allowance`, `gap` and `programs` of that proof, with the settings and models that it is for.
+
     Examples
     --------
     >>> import compdoe as cd
     >>> proof = cd.certificate(cd.compound_design("~ x + I(x^2)", {"x": (-1, 1)}, "DE"))
     >>> [part["power"] for part in proof["programs"][0]["objective"]["parts"]]
     [0.0, -inf]
+    >>> cd.certificate(cd.optimal_design("~ x", {"x": (-1, 1)}, grid=5))["scope"]
+    'proven on the candidates'
     """
     record = record_of(design)
     record.problem.verify()
     compound, allocation = record.compound, record.problem.allocation
     models: dict[Regressors, str] = {}
-    programs = [
-        compound.owner(dual).program(dual.kappa).describe(dual) for dual in record.proof.duals
-    ]
-    programs = _with_names(programs, models)
+    programs = _plain_proof(record, record.proof, models)["programs"]
     k = None
     if compound.k is not None:
         k = {
@@ -120,6 +135,9 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
             "floor": float(compound.floors[compound.k]),
             "least_kappa": record.references.least_kappa,
         }
+    region = None
+    if record.region_proof is not None:
+        region = _plain_proof(record, record.region_proof, models) | plain_region(record, models)
     count = next(iter(models)).shape[1]
     return {
         "efficiency": record.efficiency,
@@ -138,4 +156,7 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
         "costs": None if allocation.costs is None else allocation.costs.copy(),
         "regressors": {name: np.array(rows[slice(0, count)]) for rows, name in models.items()},
         "programs": programs,
+        "scope": scope_of(record),
+        "rests_on": next((f"a multi-start search for {x.unproven}" for x in record.unproven), None),
+        "region": region,
     }

@@ -67,7 +67,9 @@ def glance(design: pd.DataFrame) -> pd.DataFrame:
     pandas.DataFrame
         `combine`; `efficiency`, the combined efficiency J; `gap`, with J ≥ (1 − gap)·J* proven;
         `status` (`optimal`, `unproven` or `evaluated`); `n_support`, `n_candidates`,
-        `n_parameters`, `method` and `seconds`.
+        `n_parameters`, `method` and `seconds`; and `region_gap`. `gap` is against every design on
+        the candidates, and `region_gap` against every one on the whole region, or NaN if that is
+        not proven.
 
     Examples
     --------

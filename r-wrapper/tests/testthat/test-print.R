@@ -18,7 +18,7 @@ test_that("tidy(), glance() and summary() give ordinary frames with fixed column
   expect_identical(tidy(design), data.frame(x = c(-1, 0, 1), weight = design$weight))
   expect_named(glance(design), c(
     "combine", "efficiency", "gap", "status", "n_support", "n_candidates", "n_parameters",
-    "method", "seconds"
+    "method", "seconds", "region_gap"
   ))
   expect_identical(summary(design)$efficiencies, efficiencies(design))
   expect_output(print(summary(design)), "Criteria\n +criterion +value +optimum +efficiency")

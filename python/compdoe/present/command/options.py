@@ -60,6 +60,13 @@ def _numbers(text: str) -> list[float] | dict[str, float]:
     return named
 
 
+def _step(text: str) -> list[tuple[str, float]]:
+    sizes = _numbers(text)
+    if not isinstance(sizes, dict):
+        raise argparse.ArgumentTypeError(f"{text!r} must name its factor, as in temp=5")
+    return list(sizes.items())
+
+
 def _factor(text: str) -> tuple[str, Any]:
     name, _, values = (part.strip() for part in text.partition("="))
     if not name or ("," not in values and values.count(":") != 1):
@@ -129,7 +136,14 @@ def _space(group: Any) -> None:
         help="once for each factor: an interval, x=-1:1; levels, x=0,10,100; or labels, arm=A,B",
     )
     either("--candidates", metavar="FILE", help="a CSV, TSV or xlsx file with a row a candidate")
-    add("--grid", type=int, metavar="N", help="points along each interval")
+    add("--grid", type=int, metavar="N", help="keep to N points along each interval")
+    add(
+        "--step",
+        type=_step,
+        action="extend",
+        metavar="NAME=SIZE",
+        help="the steps in which an interval can be set, from its lower end: temp=5",
+    )
     add("--where", action="append", metavar="RULE", help='a constraint, such as "x + z <= 1"')
     add("--mixture", type=_items, metavar="NAMES", help="the factors that sum to 1: a,b,c")
     add("--max-weight", type=_number_or_text, metavar="SHARE", help="most for any one candidate")
@@ -168,7 +182,11 @@ def _reading(add: Any) -> None:
 
 
 def _solving(add: Any) -> None:
-    add("--refine", action="store_true", help="move the points off the grid")
+    add(
+        "--refine",
+        action=argparse.BooleanOptionalAction,
+        help="search the whole region to --tol, not just to 0.1%%; or keep to the grid",
+    )
     add("--method", help="auto (default), sdp or bilevel")
     add("--solver", help="for sdp and bilevel: clarabel (default), scs, mosek or ecos")
     add("--tol", type=_number, help="the gap that counts as optimal (default: 1e-6)")

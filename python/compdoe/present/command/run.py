@@ -68,9 +68,10 @@ def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def _fault(options: argparse.Namespace) -> str | None:
     """Options that do not go together."""
-    names = [name for name, _ in options.factor or ()]
-    if twice := {name for name in names if names.count(name) > 1}:
-        return f"--factor gives {min(twice)!r} twice"
+    for option in ("factor", "step"):
+        names = [name for name, _ in vars(options)[option] or ()]
+        if twice := {name for name in names if names.count(name) > 1}:
+            return f"--{option} gives {min(twice)!r} twice"
     for option, needed in (("shuffle", "runs"), ("existing", "runs"), ("title", "report")):
         if vars(options)[option] and vars(options)[needed] is None:
             return f"--{option} needs --{needed}"
@@ -105,7 +106,7 @@ def _design(options: argparse.Namespace) -> pd.DataFrame:
         settings |= {"existing": read_runs(options.existing, **reading), "n_new": options.runs}
     return compound_design(
         design_model(options.formula, **_given(options, "theta", "family", "link")),
-        design_space(factors, **_given(options, *SPACE)),
+        design_space(factors, step=dict(options.step or ()) or None, **_given(options, *SPACE)),
         options.criteria[0] if len(options.criteria) == 1 else options.criteria,
         control=_given(options, "tol", "time_limit"),
         **settings,

@@ -47,7 +47,7 @@ def assumptions(subject: Subject) -> list[Block]:
         Heading("Assumptions"),
         Paragraph("The design and its proof hold as far as these do. Please check them."),
         Bullets(items + _region(subject)),
-        *_factors(subject.problem),
+        *_factors(subject.problem, subject.given.searched),
     ]
 
 
@@ -136,8 +136,8 @@ def _region(subject: Subject) -> Items:
     spec, size = space.spec, counted(space.candidates.size, "setting")
     source = "a grid" if space.grid else "all combinations" if space.kind == "grid" else "a list"
     text = f"The candidates for a run are {size} ({source})."
-    if subject.problem.request.refine:
-        text += " The chosen ones were then free to move between the grid's points."
+    if subject.given.searched:
+        text = "A run may be made anywhere in the region that the table below gives."
     if space.mixture:
         text += (
             f" {in_words(space.mixture)} are the parts of a mixture, and sum to {space.total:g}."
@@ -163,8 +163,10 @@ def _region(subject: Subject) -> Items:
     return items
 
 
-def _factors(problem: Problem) -> list[Block]:
+def _factors(problem: Problem, searched: bool) -> list[Block]:
     space, values = problem.space, []
+    # The grid that a search starts from is no limit on the settings.
+    sizes = (space.spec.step or {}) if searched else space.steps
     if space.kind == "matrix" or not space.factors:
         return []
     for name, factor in space.described.items():
@@ -174,7 +176,7 @@ def _factors(problem: Problem) -> list[Block]:
             values.append(in_words([f"{level:.6g}" for level in space.levels[name]]))
         else:
             low, high = factor.bounds
-            steps = f", in steps of {space.steps[name]:.4g}" if name in space.steps else ""
+            steps = f", in steps of {sizes[name]:.4g}" if name in sizes else ""
             values.append(f"{low:.6g} to {high:.6g}{steps}")
     columns = [Column("Factor", space.factors, False), Column("Allowed values", values, False)]
     return [Table("The factors: the conditions that the experimenter sets.", columns)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...problem.inputs import counted
 from ...results.display import rounded_up
+from ...results.scope import has_scenarios, is_all_listed
 from ..plots.sensitivity import sensitivity_chart
 from ..wording import in_words
 from .blocks import Block, Heading, Paragraph
@@ -44,21 +45,23 @@ def proof(subject: Subject) -> list[Block]:
         f"Mathematics puts a ceiling on the {subject.combined} of every design on the "
         f"{counted(problem.allocation.size, 'candidate setting')}{floors}. "
         f"{'Before rounding, this' if subject.rounded else 'This'} design is within "
-        f"{shortfall(given)} of that ceiling. "
+        f"{shortfall(given.gap)} of that ceiling. "
     )
     text += {
-        "optimal": f"It is optimal: a shortfall of up to {enough} is too small to count.",
+        "optimal": f"It is optimal{' on them' * (not is_all_listed(given))}: a shortfall of up to "
+        f"{enough} is too small to count.",
         "unproven": f"It is not proven optimal: for that it must be within {enough}, and keep to "
         "all limits.",
         "evaluated": "It is only measured against the ceiling, and is not claimed to be optimal.",
     }[given.status]
     if subject.rounded:
         runs = counted(subject.total or 0, "whole run")
-        text += f" In {runs}, it is within {shortfall(subject.plan)}."
+        text += f" In {runs}, it is within {shortfall(subject.plan.gap)}."
     if subject.total is not None:
         text += " The ceiling allows fractions of a run, so whole runs often cannot reach it."
-    if problem.space.intervals:
-        text += " It says nothing of settings between the candidates."
+    text += _beyond_candidates(subject)
+    if has_scenarios(given):
+        text += " The proof is for the scenarios used, not for other values of the parameters."
     for part in given.unproven[:1]:
         text += (
             f" One step is not proven: {part.unproven} was found by a search from many starting "
@@ -67,6 +70,26 @@ def proof(subject: Subject) -> list[Block]:
     chart = sensitivity_chart(given)
     chart.title += ", before rounding" * subject.rounded
     return [Heading("The proof"), Paragraph(text), chart]
+
+
+def _beyond_candidates(subject: Subject) -> str:
+    given, rounded = subject.given, subject.plan.region_gap
+    if is_all_listed(given):
+        return ""
+    if given.region_gap is not None:
+        text = (
+            " A second ceiling is proven on the whole region, with every allowed setting between "
+            f"the candidates. The design is within {shortfall(given.region_gap)} of that one"
+        )
+        if subject.rounded and rounded is not None:
+            text += f" before rounding, and within {shortfall(rounded)} after"
+        return text + "."
+    if given.searched:
+        return (
+            " Better settings were searched for over the whole region, but the ceiling is proven "
+            "on the candidates only."
+        )
+    return " It is proven on the candidates, and says nothing of settings between them."
 
 
 def methods(subject: Subject, version: str) -> list[Block]:
@@ -109,7 +132,11 @@ def _sentences(subject: Subject, version: str) -> list[str]:
             f"The design was evaluated with compdoe {version}, against the approximate design "
             f"{where} that maximises {_objective(subject)}."
         ]
-    if any(model.size > 1 for model in subject.models):
+    if given.searched:
+        sentences.append(
+            "The candidates were a grid and any points added by a search of the region."
+        )
+    if has_scenarios(given):
         sentences.append("Uncertain parameters were represented by a finite set of scenarios.")
     if any(model.size == 1 and model.local for model in subject.models):
         sentences.append("Information was computed locally, at guessed values of the parameters.")
@@ -120,14 +147,19 @@ def _sentences(subject: Subject, version: str) -> list[str]:
         sentences.append("Information was measured per unit of cost.")
     search = ", by branch and bound over the condition number" * (not given.compound.concave)
     sentences.append(
-        "The relative gap to the optimum was bounded through the general equivalence theorem "
-        f"(Kiefer, 1974){search}, and is at most {rounded_up(given.gap)}."
+        "The relative gap to the optimum on the candidates was bounded through the general "
+        f"equivalence theorem (Kiefer, 1974){search}, and is at most {rounded_up(given.gap)}."
     )
+    if given.region_gap is not None and not is_all_listed(given):
+        sentences.append(
+            "On the whole region, by interval arithmetic, it is at most "
+            f"{rounded_up(given.region_gap)}."
+        )
     if subject.rounded:
         sentences.append(
             f"The weights were rounded to {counted(subject.total or 0, 'run')} by efficient "
             "rounding (Pukelsheim and Rieder, 1992)"
             + ", followed by exchanges of runs" * subject.optimised
-            + f", which leaves a gap of at most {rounded_up(subject.plan.gap)}."
+            + f", which leaves a gap of at most {rounded_up(subject.plan.gap)} on the candidates."
         )
     return sentences

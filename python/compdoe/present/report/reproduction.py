@@ -48,6 +48,8 @@ def _arguments(subject: Subject) -> dict[str, Any]:
     given["existing"] = used_existing(subject.problem.request)
     if len(set(given["importance"])) == 1:
         del given["importance"]
+    if given["grid"] is not None and given["refine"] is False:
+        del given["refine"]  # a grid says as much
     return {
         name: value
         for name, value in given.items()

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ...criteria.compound import FLOOR_SLACK
-from ...planning.record import Record
 from ...planning.resolution import coarseness
 from ...problem import CriterionSpec
 from ...problem.inputs import counted
 from ...results.display import over_scenarios, singularity
+from ...results.scope import has_scenarios, is_all_listed
 from ..plots.factors import ROW
 from ..wording import in_words, percent
 from .blocks import Block, Heading, Paragraph
@@ -36,21 +36,21 @@ def recommendation(subject: Subject) -> list[Block]:
     ]
 
 
-def _gap_in_percent(record: Record) -> tuple[float, int]:
-    """The gap, rounded up, and the decimals that show it."""
-    decimals = max(0, min(5, -1 - math.floor(math.log10(max(record.gap, 1e-7)))))
-    steps = math.floor((1 - max(record.gap, 1e-7)) * 10 ** (decimals + 2))
+def _in_percent(gap: float) -> tuple[float, int]:
+    """A gap, rounded up, and the decimals that show it."""
+    decimals = max(0, min(5, -1 - math.floor(math.log10(max(gap, 1e-7)))))
+    steps = math.floor((1 - max(gap, 1e-7)) * 10 ** (decimals + 2))
     return 100 - steps / 10**decimals, decimals
 
 
-def shortfall(record: Record) -> str:
-    """The most by which a design can fall short of the best."""
-    gap, decimals = _gap_in_percent(record)
+def shortfall(gap: float) -> str:
+    """The most by which a design with this gap can fall short of the best."""
+    gap, decimals = _in_percent(gap)
     return f"{gap:.{decimals}f}%"
 
 
-def _assured(record: Record) -> str:
-    gap, decimals = _gap_in_percent(record)
+def _assured(gap: float) -> str:
+    gap, decimals = _in_percent(gap)
     return f"{100 - gap:.{decimals}f}%"
 
 
@@ -159,13 +159,27 @@ def _against_knowing(subject: Subject) -> list[str]:
 def _guarantee(subject: Subject) -> str:
     if not subject.plan.efficiency > 0:
         return ""
-    rivals = "design on the allowed settings"
+    plan, gap, beyond = subject.plan, subject.plan.gap, ""
+    if is_all_listed(plan):
+        rivals = "design on the allowed settings"
+    elif plan.region_gap is not None:
+        rivals, gap = "design on the whole region of allowed settings", plan.region_gap
+    else:
+        rivals = f"design on the {counted(plan.problem.allocation.size, 'candidate setting')}"
+        beyond = " Settings between them " + (
+            "were searched too, but the proof does not cover them."
+            if plan.searched
+            else "are not covered."
+        )
+    for part in plan.unproven[:1]:
+        beyond += f" The proof rests on a search for {part.unproven}."
     if any(goal.floor for goal in subject.problem.goals):
         rivals += " that meets the required efficiencies"
     score = subject.combined + " (one score for all the goals)" * (subject.blended)
+    assumed = "assumptions" + " and scenarios" * has_scenarios(plan)
     return (
-        f"Under the assumptions listed below, its {score} is proven to "
-        f"be at least {_assured(subject.plan)} of that of the best {rivals}."
+        f"Under the {assumed} listed below, its {score} is proven to "
+        f"be at least {_assured(gap)} of that of the best {rivals}.{beyond}"
     )
 
 

@@ -17,7 +17,7 @@ compound_design(
   grid = NULL,
   existing = NULL,
   n_new = NULL,
-  refine = FALSE,
+  refine = NULL,
   method = "auto",
   solver = NULL,
   control = NULL
@@ -64,12 +64,13 @@ coefficients in order; a data frame with a row for each scenario and an optional
 predictor, and a nonlinear one the mean.}
 
 \item{grid}{The number of points along each interval: one number, or one for each factor by
-name. By default 401 for a single interval, and about 100,000 candidates in all for several.}
+name. The design then keeps to that grid.}
 
 \item{existing, n_new}{A data frame of the runs already made, and the number to be added. The
 design is then the best next stage.}
 
-\item{refine}{Whether to move the support points off the grid, to the continuous optimum.}
+\item{refine}{By default, intervals with no \code{grid} are searched whole, to within 0.1\% of the
+best design. \code{TRUE} searches them to \code{tol}, also beside a \code{grid}. \code{FALSE} keeps to the grid.}
 
 \item{method}{\code{"auto"}, the fast engine; \code{"sdp"}, the conic program of the paper below; or
 \code{"bilevel"}, its surrogate search.}

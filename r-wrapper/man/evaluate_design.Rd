@@ -8,7 +8,7 @@ evaluate_design(runs, model, space, criteria, ...)
 }
 \arguments{
 \item{runs}{A data frame with a row for each run, or with a column \code{weight} or \code{runs}. A pilot's
-own table is counted by the trials that its model names. The points need not be on the grid.}
+own table is counted by the trials that its model names. The points need not be candidates.}
 
 \item{model}{One of:
 \itemize{

@@ -24,15 +24,18 @@
 \code{print()} returns \code{x}, invisibly. \code{tidy()} returns the rows as an ordinary data frame.
 
 \code{glance()} returns one row: \code{combine}; \code{efficiency}, the combined efficiency; \code{gap}, such that
-the efficiency is proven to be at least \code{1 - gap} times the best possible; \code{status}, which is
-\code{"optimal"}, \code{"unproven"} or \code{"evaluated"}; \code{n_support}, \code{n_candidates}, \code{n_parameters},
-\code{method} and \code{seconds}.
+the efficiency is proven to be at least \code{1 - gap} times the best on the candidates; \code{status},
+which is \code{"optimal"}, \code{"unproven"} or \code{"evaluated"}; \code{n_support}, \code{n_candidates},
+\code{n_parameters}, \code{method} and \code{seconds}; and \code{region_gap}, which is the same as \code{gap} for the
+whole region, or \code{NA} if that is not proven.
 
 \code{summary()} returns a list of the data frames \code{design}, \code{efficiencies} and \code{glance}.
 }
 \description{
 A design prints as a tuple: a column for each support point, with the efficiencies and the
-proven gap under it. In R Markdown and Quarto it prints as a table. Printing needs no Python.
+proven gap under it. If there are intervals, a further line says whether a gap is proven on the
+whole region, or on the candidates only. In R Markdown and Quarto it prints as a table. Printing
+needs no Python.
 }
 \details{
 A design whose rows were changed, by dplyr or otherwise, is an ordinary data frame and prints as

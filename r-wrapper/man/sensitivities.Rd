@@ -17,6 +17,9 @@ certificate(design)
 most \code{1 + gap}, and 1 on the support.
 
 \code{certificate()}: a nested list of numbers and matrices: the multipliers and dual matrices.
+Its \code{scope} says in words where a gap is proven, and \code{rests_on} names any step that was only
+searched. \code{region} is \code{NULL} unless the proof covers the whole region. It then has the \code{bound},
+\code{allowance}, \code{gap} and \code{programs} of that proof, with the settings and models that it is for.
 }
 \description{
 By the equivalence theorem, a design is optimal if its sensitivity function is at most 1 at

@@ -136,8 +136,9 @@ def certificate(design: pd.DataFrame) -> dict[str, Any]:
             "least_kappa": record.references.least_kappa,
         }
     region = None
-    if record.region_proof is not None:
-        region = _plain_proof(record, record.region_proof, models) | plain_region(record, models)
+    if record.region_gap is not None:
+        proof = record.region_proof or record.proof
+        region = _plain_proof(record, proof, models) | plain_region(record, models)
     count = next(iter(models)).shape[1]
     return {
         "efficiency": record.efficiency,

@@ -17,14 +17,14 @@ LISTED = "proven on the candidates"
 
 def scope_of(record: Record) -> str:
     """Where a design's gap holds. It says nothing of whether that gap is small."""
-    if record.region_proof is not None:
+    if record.region_gap is not None:
         return PROVEN
     return SEARCHED if record.searched else LISTED
 
 
 def is_all_listed(record: Record) -> bool:
     """Whether the candidates are the whole region, so that there is nothing to add about it."""
-    proven_by_list = record.region_proof is not None and not record.searched
+    proven_by_list = record.region_gap == record.gap and not record.searched
     return proven_by_list or not record.problem.space.intervals
 
 

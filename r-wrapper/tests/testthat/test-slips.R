@@ -1,14 +1,19 @@
 pilot <- data.frame(dose = c(1, 2, 4, 8, 16, 32), dead = c(1, 4, 9, 13, 18, 19), insects = 20)
 doses <- list(dose = c(1, 32))
 
-test_that("a default grid that cannot follow the curve gets a warning", {
+test_that("a curve that the default grid cannot follow is searched, or else gets a warning", {
   menten <- function(...) {
     optimal_design(y ~ v * x / (k + x), list(x = c(0, 1000)), theta = c(v = 1, k = 0.3), ...)
   }
-  expect_warning(menten(), "too coarse.*at most [34].%", class = "compdoe_warning")
+  expect_equal(expect_silent(menten())$x[[1L]], 300 / 1000.6, tolerance = 0.02)
+  expect_warning(menten(refine = FALSE), "too coarse.*at most [34].%", class = "compdoe_warning")
   expect_equal(menten(refine = TRUE)$x, c(300 / 1000.6, 1000), tolerance = 1e-4)
   own <- function(points, theta) theta[["v"]] * points$x / (theta[["k"]] + points$x)
-  expect_warning(optimal_design(own, list(x = c(0, 1000)), theta = c(v = 1, k = 0.3)), "too coarse")
+  by_function <- function(...) {
+    optimal_design(own, list(x = c(0, 1000)), theta = c(v = 1, k = 0.3), ...)
+  }
+  expect_equal(expect_silent(by_function())$x[[1L]], 300 / 1000.6, tolerance = 0.02)
+  expect_warning(by_function(refine = FALSE), "too coarse")
 })
 
 test_that("a grouped pilot is not quietly counted as one trial a row", {

@@ -164,7 +164,8 @@ test_that("scenarios are a data frame, and one scenario is the local design", {
 
 test_that("a maximin design's efficiency is the least in its robustness table", {
   scenarios <- data.frame(e0 = 0, emax = 1, ed50 = c(5, 25, 100))
-  design <- optimal_design(design_model(emax_model, scenarios, over_theta = "maximin"), doses)
+  model <- design_model(emax_model, scenarios, over_theta = "maximin")
+  design <- optimal_design(model, doses, refine = TRUE)
   table <- robustness(design, scenarios)
   expect_named(table, c("e0", "emax", "ed50", "criterion", "efficiency"))
   expect_near(table$efficiency[[1L]], table$efficiency[[3L]], 1e-4)

@@ -65,7 +65,7 @@ def test_the_default_grid(intervals, levels, count):
 
 def test_a_default_grid_grows_only_along_the_factors_that_need_it():
     space, model = dict.fromkeys("abcdefgh", (-1, 1)), "~ . + I(a^2) + I(a^3) + poly(b, 5) - b"
-    assert build(model, space).request.grid == dict.fromkeys(space, 3) | {"a": 5, "b": 7}
+    assert build(model, space).space.grid == dict.fromkeys(space, 3) | {"a": 5, "b": 7}
     with pytest.raises(DesignError, match="needs 6 distinct values"):
         build(model, space, grid=3)
 

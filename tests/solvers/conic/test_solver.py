@@ -60,6 +60,7 @@ def test_a_spent_time_limit_gives_an_honest_gap(criteria):
 @pytest.mark.parametrize("criteria", ["DE", "K"])
 def test_shares_of_very_different_sizes_are_found(criteria):
     call = {"model": "~ x + I(x^2) + I(x^3)", "space": {"x": (0, 1000)}, "criteria": criteria}
+    call["grid"] = 401
     fast, conic = (cd.efficiencies(cd.compound_design(**call, method=m)) for m in ("auto", "sdp"))
     assert conic["optimum"].tolist() == pytest.approx(fast["optimum"].tolist(), rel=1e-6)
 

@@ -47,7 +47,7 @@ def assumptions(subject: Subject) -> list[Block]:
         Heading("Assumptions"),
         Paragraph("The design and its proof hold as far as these do. Please check them."),
         Bullets(items + _region(subject)),
-        *_factors(subject.problem, subject.given.searched),
+        *_factors(subject.problem),
     ]
 
 
@@ -136,7 +136,7 @@ def _region(subject: Subject) -> Items:
     spec, size = space.spec, counted(space.candidates.size, "setting")
     source = "a grid" if space.grid else "all combinations" if space.kind == "grid" else "a list"
     text = f"The candidates for a run are {size} ({source})."
-    if subject.given.searched:
+    if subject.problem.request.searches:
         text = "A run may be made anywhere in the region that the table below gives."
     if space.mixture:
         text += (
@@ -163,10 +163,10 @@ def _region(subject: Subject) -> Items:
     return items
 
 
-def _factors(problem: Problem, searched: bool) -> list[Block]:
+def _factors(problem: Problem) -> list[Block]:
     space, values = problem.space, []
     # The grid that a search starts from is no limit on the settings.
-    sizes = (space.spec.step or {}) if searched else space.steps
+    sizes = (space.spec.step or {}) if problem.request.searches else space.steps
     if space.kind == "matrix" or not space.factors:
         return []
     for name, factor in space.described.items():

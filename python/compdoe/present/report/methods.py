@@ -132,9 +132,9 @@ def _sentences(subject: Subject, version: str) -> list[str]:
             f"The design was evaluated with compdoe {version}, against the approximate design "
             f"{where} that maximises {_objective(subject)}."
         ]
-    if given.searched:
+    if problem.request.searches:
         sentences.append(
-            "The candidates were a grid and any points added by a search of the region."
+            "The candidates include any better points found by a search of the region."
         )
     if has_scenarios(given):
         sentences.append("Uncertain parameters were represented by a finite set of scenarios.")

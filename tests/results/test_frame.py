@@ -14,7 +14,7 @@ def design():
 
 
 def test_a_design_prints_as_a_tuple_with_its_proof(design):
-    *lines, proof = repr(design).splitlines()
+    *lines, proof, region = repr(design).splitlines()
     assert lines == [
         "x           -1       0       1",
         "weight  0.2778  0.4444  0.2778",
@@ -23,6 +23,7 @@ def test_a_design_prints_as_a_tuple_with_its_proof(design):
     ]
     assert proof.startswith("Proven optimal on 401 candidates, with a gap of ")
     assert float(proof.split()[-1]) >= cd.glance(design)["gap"].item()
+    assert region.endswith(" is proven on the whole region")
 
 
 def test_a_wide_design_wraps_to_the_terminal(monkeypatch):

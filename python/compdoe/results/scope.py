@@ -67,6 +67,6 @@ def plain_region(record: Record, names: Mapping[Regressors, str]) -> dict[str, A
         "mixture": list(space.mixture),
         "total": space.total if space.mixture else None,
         "cost": _rule(space.spec.cost),
-        "step": dict(space.spec.step or {}),
+        "step": dict(space.spec.arguments().get("step") or {}),
         "models": {goal.label: _plain_model(goal, names) for goal in record.problem.goals},
     }

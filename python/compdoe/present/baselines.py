@@ -29,12 +29,12 @@ def evenly_spaced(record: Record) -> Record:
     """What someone might do unaided, made fine enough to serve every goal.
 
     That is equal shares on five values of a single interval, or on three of each of several,
-    crossed with all the levels of the other factors; in a mixture, a simplex lattice. A table, or
-    a space with caps, gets equal shares on all its candidates.
+    crossed with all the levels of the other factors; in a mixture, a simplex lattice. A table, a
+    sample or a space with caps gets equal shares on all its candidates.
     """
     problem = record.problem
     space, allocation = problem.space, problem.allocation
-    if space.intervals and not allocation.capped:
+    if space.intervals and not (allocation.capped or space.sampled):
         fewest = 5 if len(space.intervals) == 1 else 3
         for count in range(fewest, _MOST_LEVELS + 1):
             # Only steps that divide the grid's keep the sum of a mixture.

@@ -34,6 +34,8 @@ from .units.points import Points, runs_made
 _FINEST, _LARGEST = 31, 3_000_000
 #: The text is searched, not parsed, because R and patsy compute some formulas for us.
 _AS_CATEGORY = re.compile(r"(?<![\w.])(?:(?:as\.)?factor|ordered|C)\( *`?([^`,()]+?)`? *[,)]")
+#: What may make an interaction: a product, a power of a sum, or a basis in several variables.
+_INTERACTION = re.compile(r"[:*/]|[).] *\^|%in%|polym?\([^(),]*, *[^\d ]|\b(?:quad|cubicS?)\(")
 #: The moments found for a problem's own request, which a search builds again with more points.
 _AVERAGES: WeakKeyDictionary[Request, dict[Any, Average | None]] = WeakKeyDictionary()
 
@@ -208,17 +210,21 @@ def _build(request: Request, space: Space, added: Any) -> Problem:
     )
     poles = sum(map(warn_of_poles, dict.fromkeys(goal.model for goal in goals))) > 0
     main = main or goals[0].model
-    request = resolved(request, space.grid)
+    request = resolved(request, space.counts)
     _AVERAGES[request] = averages
     return Problem(request, space, *placement, goals, main, poles)
 
 
-def _finer(space: Space, factors: tuple[str, ...]) -> dict[str, int] | None:
+def _finer(space: Space, factors: tuple[str, ...], searched: bool) -> dict[str, int] | None:
     """A grid with more points along those of the `factors` that the user left to the default."""
     free = [x for x in factors if x not in space.given and x not in space.mixture]
-    finer = {x: space.grid[x] + 2 for x in free if space.grid.get(x, _FINEST) < _FINEST}
+    finer = {x: space.counts[x] + 2 for x in free if space.counts.get(x, _FINEST) < _FINEST}
     growth = math.prod(count / (count - 2) for count in finer.values())
-    return space.grid | finer if finer and space.whole.size * growth <= _LARGEST else None
+    return (
+        space.counts | finer
+        if finer and (searched or space.whole.size * growth <= _LARGEST)
+        else None
+    )
 
 
 def build_problem(request: Request, added: Any = None) -> Problem:
@@ -239,9 +245,13 @@ def build_problem(request: Request, added: Any = None) -> Problem:
     rows = len(matrices[0].rows) if matrices else None
     for matrix in matrices:
         matrix.verify(thorough=False)
-    space = Space(
-        request.space, request.layout or request.grid, used, opaque, rows, request.edition
-    )
+    additive = all(x.texts and not _INTERACTION.search(" ".join(x.texts)) for x in request.models)
+
+    def laid_out(grid: Any) -> Space:
+        searched = request.whole_region
+        return Space(request.space, grid, used, opaque, rows, request.edition, searched, additive)
+
+    space = laid_out(request.layout or request.grid)
     if request.layout and request.ungridded:
         space.given = {}
     if rows and space.kind == "table":
@@ -252,10 +262,10 @@ def build_problem(request: Request, added: Any = None) -> Problem:
         try:
             return _build(request, space, added)
         except TooCoarseError as error:
-            grid = _finer(space, error.factors)
+            grid = _finer(space, error.factors, request.whole_region)
             # The same complaint about a finer grid shows that the grid is not the cause.
             if grid is None or str(error) == complaint:
                 raise DesignError(*error.args) from None
             complaint = str(error)
-        space = Space(request.space, grid, used, opaque, rows, request.edition)
+        space = laid_out(grid)
         space.given = given

@@ -34,3 +34,11 @@ test_that("plain I integrates a function", {
   expected <- mean_variance(design, gradient, 0, 150)
   expect_equal(efficiencies(through_rds(design))$value, expected, tolerance = 1e-5)
 })
+
+test_that("twenty intervals need no grid", {
+  twenty <- stats::setNames(rep(list(c(-1, 1)), 20), paste0("x", 1:20))
+  design <- through_rds(optimal_design(~., twenty))
+  rows <- cbind(1, as.matrix(as.data.frame(design)[names(twenty)]))
+  expect_near(c(crossprod(rows * sqrt(design$weight))), c(diag(21)), 1e-3)
+  expect_refused(optimal_design(~., twenty, grid = 3), "leave out grid")
+})

@@ -28,12 +28,12 @@ def shade(
     panel: int = 0,
     place: Callable[[Array], Array] = np.asarray,
 ) -> None:
-    """Shade the candidates, joining neighbours along intervals. Levels and tables stay apart.
+    """Shade the candidates, joining neighbours along intervals. Those of a list stay apart.
 
     ``place`` takes the two factors' values to the panel's x and y.
     """
     joined = [name in problem.space.grid for name in pair]
-    if not any(joined):
+    if not any(joined) or problem.space.sampled:
         sample = spread_sample(problem.space.candidates.size, 200_000)
         _scatter(chart, place(positions(problem, pair, sample)), panel)
         return

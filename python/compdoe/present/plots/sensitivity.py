@@ -40,7 +40,8 @@ def sensitivity_chart(record: Record, factors: Any = None) -> Chart:
         zip(names, _profiles(problem, names, values), strict=True)
     ):
         x, y = profile.index.to_numpy(), profile.to_numpy()
-        step = None if problem.space.mixture else problem.space.steps.get(name)
+        apart = problem.space.mixture or problem.space.sampled
+        step = None if apart else problem.space.steps.get(name)
         if step is not None:
             # The line breaks where constraints forbid a stretch of the factor.
             breaks = np.flatnonzero(np.diff(x) > 2.5 * max(step, np.ptp(x) / _MOST_POINTS)) + 1
@@ -81,7 +82,7 @@ def _thinned(profile: pd.Series[float]) -> pd.Series[float]:
 def _caption(record: Record, several: bool) -> str:
     caption = "Sensitivity measures how useful one more run at a setting would be. "
     if record.status == "optimal":
-        caption += "No setting rises above the dashed line, so no shift of runs would help."
+        caption += "No candidate rises above the dashed line, so no shift of runs would help."
     else:
         caption += "Where it rises above the dashed line, more runs there would help."
     if several:

@@ -162,7 +162,8 @@ def _stems(record: Record, wanted: list[str]) -> Chart:
 
 def _is_whole(record: Record) -> bool:
     """Whether the candidates are a grid from which no constraint cuts anything."""
-    return record.problem.space.kind == "grid" and record.problem.space.kept is None
+    space = record.problem.space
+    return space.kind == "grid" and space.kept is None and not (space.sampled and space.where)
 
 
 def _in_planes(record: Record, names: list[str]) -> Chart:

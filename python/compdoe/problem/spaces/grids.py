@@ -19,6 +19,9 @@ from .spec import SpaceSpec
 SINGLE_INTERVAL = 401
 #: The default grid in several intervals has at most about this many points.
 DEFAULT_SIZE = 100_000
+#: A search starts from a sample if the grid would be larger than this. 3 points along each of 12
+#: intervals are within it.
+LARGEST_SEARCHED = 600_000
 
 
 def given_counts(grid: Any, intervals: list[str]) -> dict[str, int]:
@@ -59,9 +62,12 @@ def _odd_count(budget: float, intervals: int) -> int:
 
 
 def lay_out(
-    spec: SpaceSpec, factors: Mapping[str, Factor], given: Mapping[str, int]
-) -> tuple[Grid, dict[str, int]]:
-    """The grid of a space, and the count along each interval, with defaults where not `given`."""
+    spec: SpaceSpec, factors: Mapping[str, Factor], given: Mapping[str, int], searched: bool
+) -> tuple[Grid | None, dict[str, int]]:
+    """The grid of a space, and the count along each interval, with defaults where not `given`.
+
+    There is no grid if it would be large and the region is `searched`.
+    """
     components = spec.mixture or ()
     plain = [factor for name, factor in factors.items() if name not in components]
     counts = {x.name: given.get(x.name, 0) for x in plain if x.kind == "interval"}
@@ -75,17 +81,28 @@ def lay_out(
         edges = len(components) - 1
         budget = (DEFAULT_SIZE / taken) ** (edges / (edges + len(free)))
         count = asked.pop() if asked else mixture.default_count(*_bounds(spec), budget)
-        points = mixture.lattice(*_bounds(spec), count)
-        axes.append(dict(zip(components, points.T.copy(), strict=True)))
         counts |= dict.fromkeys(components, count)
-        taken *= len(points)
+        try:
+            points = mixture.lattice(*_bounds(spec), count)
+        except DesignError:
+            if not searched:
+                raise
+            taken *= limits.MIXTURE_POINTS
+        else:
+            axes.append(dict(zip(components, points.T.copy(), strict=True)))
+            taken *= len(points)
     if free:
         count = SINGLE_INTERVAL if len(counts) == 1 else _odd_count(DEFAULT_SIZE / taken, len(free))
         counts |= dict.fromkeys(free, count)
         taken *= count ** len(free)
-    remedy = "give a smaller grid (refine=True then finds the points in between), or a table"
+    order = list(factors)
+    counts = {name: counts[name] for name in order if name in counts}
+    if searched and taken > LARGEST_SEARCHED:
+        return None, counts
+    remedy = "give fewer levels, or a table of candidates"
+    if counts:
+        remedy = f"give a smaller grid, or {limits.SEARCH_INSTEAD}"
     limits.within(taken, limits.CANDIDATES, "the grid has {} points", remedy)
     axes += [{factor.name: factor.axis(counts.get(factor.name, 0))} for factor in plain]
-    order = list(factors)
     axes.sort(key=lambda axis: min(map(order.index, axis)))
-    return Grid(axes, order), {name: counts[name] for name in order if name in counts}
+    return Grid(axes, order), counts

@@ -70,7 +70,8 @@ def _solved_for(last: int, room: Array, steps: int) -> Array:
 
 def _check_size(count: int) -> None:
     what = "the mixture's lattice has about {} points"
-    limits.within(count, limits.MIXTURE_POINTS, what, "give a smaller grid, or a table of blends")
+    remedy = f"give a smaller grid or a table of blends, or {limits.SEARCH_INSTEAD}"
+    limits.within(count, limits.MIXTURE_POINTS, what, remedy)
 
 
 def lattice(lower: Array, upper: Array, total: float, count: int) -> Array:

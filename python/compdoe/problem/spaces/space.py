@@ -18,6 +18,7 @@ from .factors import Factor, factor_in, factor_of
 from .grids import given_counts, lay_out
 from .off_grid import off_grid
 from .rules import Rule, scales_of, tree_of
+from .samples import LEVELS, Sampled, sample
 from .spec import SpaceSpec
 
 
@@ -51,6 +52,9 @@ class Space:
         The number of rows of a regressor matrix, if there is one.
     edition
         The rules by which the candidates, and the models on them, are built.
+    searched, additive
+        Whether the candidates only start a search, and so may be a sample; and whether the models
+        are known to have no interactions, so that fewer vertices will do.
 
     Attributes
     ----------
@@ -58,8 +62,9 @@ class Space:
         "grid", "table" or "matrix".
     factors, described
         The names of the factors, and the Factor of each.
-    grid
-        The number of points along each interval.
+    counts, grid, sampled
+        The counts that lay these candidates out again; the number of values along each interval;
+        and whether the candidates are only a sample of their combinations.
     mixture, total
         The components of a mixture, if any, and their sum.
     whole, candidates
@@ -74,12 +79,15 @@ class Space:
         opaque: bool = False,
         rows: int | None = None,
         edition: int = editions.CURRENT,
+        searched: bool = False,
+        additive: bool = False,
     ) -> None:
         self.spec, self.edition = spec, edition
         self._opaque = opaque and isinstance(spec.factors, pd.DataFrame)
         self.mixture: tuple[str, ...] = spec.mixture or ()
         self.total = spec.total or 1.0
-        self.grid: dict[str, int] = {}
+        self.counts: dict[str, int] = {}
+        self.sampled = False
         self.whole: Points
         if isinstance(spec.factors, dict):
             self.kind = "grid"
@@ -96,7 +104,10 @@ class Space:
         #: The counts that the user chose.
         self.given = given_counts(spec.grid, intervals) | given_counts(grid, intervals)
         if self.kind == "grid":
-            self.whole, self.grid = lay_out(spec, self.described, self.given)
+            whole, self.counts = lay_out(spec, self.described, self.given, searched)
+            self.whole, self.sampled = whole or Numbered(0), whole is None
+        values = {name: max(n, LEVELS * self.sampled) for name, n in self.counts.items()}
+        self.grid = {name: values[name] for name in intervals}
         self._check_rows(rows)
         rules = [Rule(role, rule, spec.names, self.scales, intervals) for role, rule in spec.rules]
         self.where: tuple[Rule, ...] = tuple(rule for rule in rules if rule.role == "where")
@@ -105,8 +116,13 @@ class Space:
         if isinstance(self.whole, Grid) and self.where:
             cut = off_grid(self, self.whole, self.steps)
             self.whole = self.whole if cut is None else Joined(self.whole, cut)
+        if self.sampled:
+            self.whole, even = sample(self, values, additive)
         self.kept = self._constrain()
         self.candidates = self.whole if self.kept is None else Subset(self.whole, self.kept)
+        if self.sampled:
+            kept = np.arange(self.whole.size) if self.kept is None else self.kept
+            self.candidates = Sampled(self.whole, kept, even)
 
     def _read_table(self, frame: pd.DataFrame, used: Collection[str], opaque: bool) -> None:
         wanted = [*used, *self.mixture]
@@ -157,6 +173,12 @@ class Space:
         kept = np.flatnonzero(np.concatenate([self.admits(at) for at in self.whole.blocks()]))
         if not len(kept):
             rules = shown(self.spec.where) if self.where else "a max_weight above 0"
+            if self.sampled:
+                raise DesignError(
+                    f"none of a sample of {self.whole.size:,} points of the space satisfies "
+                    f"{rules}; loosen the constraints, solve an equality for one factor and put "
+                    "that in the model, or give a table of candidates"
+                )
             raise DesignError(
                 f"the region is empty: none of the {self.whole.size:,} candidates satisfies "
                 f"{rules}; loosen the constraints" + ", or give a finer grid" * bool(self.grid)

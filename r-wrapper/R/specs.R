@@ -54,6 +54,8 @@ design_model <- function(formula, theta = NULL, family = NULL, link = NULL, vari
 #'   number, a one-sided formula in the factors, the name of a column, a function of the points, or
 #'   one number for each row of the table. With `cost`, a design has the column `budget`.
 #' @param total The sum of a mixture's components, if it is not 1.
+#' @param step What can be set: an interval then has only its lower end plus multiples of the step.
+#'   One number for all intervals, or numbers by factor. A mixture's components share one step.
 #' @param ... The numeric levels of a factor. `discrete()` is needed for exactly two, which would
 #'   otherwise be an interval.
 #' @return `design_space()`: an object for the argument `space`. `discrete()`: one of its factors.
@@ -63,10 +65,12 @@ design_model <- function(formula, theta = NULL, family = NULL, link = NULL, vari
 #'
 #' optimal_design(~ 0 + (a + b + c)^2, design_space(mixture = c("a", "b", "c"), grid = 13))
 #'
+#' optimal_design(~ poly(temp, 3), design_space(list(temp = c(20, 80)), step = 5))
+#'
 #' optimal_design(~ x1 + x2, list(x1 = discrete(-1, 1), x2 = discrete(-1, 1)), "A")
 #' @export
 design_space <- function(factors = NULL, grid = NULL, where = NULL, mixture = NULL,
-                         max_weight = NULL, cost = NULL, total = NULL) {
+                         max_weight = NULL, cost = NULL, total = NULL, step = NULL) {
   checked_spec("space", given_arguments())
 }
 

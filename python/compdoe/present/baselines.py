@@ -38,7 +38,9 @@ def evenly_spaced(record: Record) -> Record:
         fewest = 5 if len(space.intervals) == 1 else 3
         for count in range(fewest, _MOST_LEVELS + 1):
             # Only steps that divide the grid's keep the sum of a mixture.
-            if any((space.grid[name] - 1) % (count - 1) for name in space.mixture):
+            if any(
+                (space.grid[name] - 1) % (count - 1) for name in space.mixture if name in space.grid
+            ):
                 continue
             indices = _lattice(problem, count)
             if len(indices) > _MOST_POINTS:

@@ -179,6 +179,11 @@ def as_categories(request: Request) -> list[str]:
 def _check_categories(request: Request, space: Space) -> None:
     """factor() of an interval would make a category of every point of the default grid."""
     for name in as_categories(request):
+        if name in space.thinned:
+            raise DesignError(
+                f"the model takes {name!r} as a category, and its step gives it too many values; "
+                "give its levels in space"
+            )
         if name in space.intervals and name not in space.given:
             lower, upper = space.intervals[name]
             raise DesignError(
@@ -199,7 +204,9 @@ def _build(request: Request, space: Space, added: Any) -> Problem:
 
     def averaged(model: Model, label: str) -> Average | None:
         if (key := (label, model.parameters)) not in averages:
-            averages[key] = average(model, label, (request.nodes or {}).get(label))
+            averages[key] = average(
+                model, label, (request.nodes or {}).get(label), as_categories(request)
+            )
         return averages[key]
 
     averager = averaged if request.whole_region else None

@@ -6,6 +6,8 @@ from ..errors import DesignError
 CANDIDATES = 30_000_000
 #: Points of a mixture's lattice, which is held whole.
 MIXTURE_POINTS = 2_000_000
+#: Steps in one interval.
+STEPS = 1_000_000
 COMPONENTS = 30
 FACTORS = 200
 PARAMETERS = 500

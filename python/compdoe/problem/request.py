@@ -143,7 +143,25 @@ def _checked(model: Any, space: Any, criteria: Any, **given: Any) -> Request:
     return request
 
 
+def _check_steps(request: Request) -> None:
+    """`grid` and `refine` are for the intervals that have no step."""
+    stepped = request.space.step or {}
+    every = all(name in stepped for name in request.space.intervals)
+    for grid in filter(None, (request.grid, request.space.grid)):
+        if both := [x for x in stepped if (x in grid if isinstance(grid, dict) else every)]:
+            raise DesignError(
+                f"grid and step both say which values {listed(both)} can take; leave one out"
+            )
+    if every and request.refine:
+        raise DesignError(
+            "refine=True moves points freely along intervals, and each of these has a step; leave "
+            "refine out for the best design on the steps, or leave out step"
+        )
+
+
 def _check_together(request: Request) -> None:
+    if request.space.step:
+        _check_steps(request)
     if request.model is None and (bare := [x.label for x in request.criteria if not x.model]):
         raise DesignError(
             f"model is missing, and {listed(bare)} has none of its own; give model, or "

@@ -42,3 +42,18 @@ test_that("twenty intervals need no grid", {
   expect_near(c(crossprod(rows * sqrt(design$weight))), c(diag(21)), 1e-3)
   expect_refused(optimal_design(~., twenty, grid = 3), "leave out grid")
 })
+
+test_that("a step leaves only its multiples", {
+  space <- design_space(list(dose = c(0, 103)), step = 10)
+  design <- optimal_design(emax_model, space, theta = c(e0 = 0, emax = 1, ed50 = 3))
+  expect_identical(through_rds(design)$dose, c(0, 10, 100))
+
+  square <- list(a = c(-1, 1), b = c(-1, 1))
+  for (step in list(c(a = 0.25), list(a = 0.25))) {
+    design <- optimal_design(~ poly(a, 3) + b, design_space(square, step = step))
+    expect_setequal(design$a, c(-1, -0.5, 0.5, 1))
+  }
+  expect_refused(design_space(mixture = c("a", "b"), step = 0.3), "multiple of the step")
+  blends <- design_space(mixture = c("a", "b"), step = 0.25)
+  expect_setequal(optimal_design(~ 0 + a * b, blends)$a, c(0, 0.5, 1))
+})

@@ -66,9 +66,9 @@ def _lines(problem: Problem, name: str) -> Array:
     """The values that the grid gives a factor, or fewer if no eye could tell them apart."""
     space = problem.space
     if name not in space.grid:
-        levels = space.levels[name]
-        numbers = range(len(levels)) if space.kinds[name] == "categories" else levels
-        return np.array(numbers, dtype=float)
+        if space.kinds[name] == "categories":
+            return np.arange(len(space.levels[name]), dtype=float)
+        return np.unique(space.described[name].axis(space.counts.get(name, 0)))
     low, high = space.intervals[name]
     step = space.steps[name] or 1.0
     steps = np.ceil(min((high - low) / step - 1e-9, space.grid[name] - 1))

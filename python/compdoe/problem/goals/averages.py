@@ -1,5 +1,7 @@
 """Plain I: the mean over the space's whole region, by a rule that is fitted to the model."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from ...criteria.arrays import TINY, Array, transposed
 from ...criteria.whitening import spread_sample
 from ...errors import DesignError, warn
 from ..models.model import Model
+from ..spaces.factors import discrete
 from ..spaces.integration import Integral, Nodes
 from ..spaces.lines import Line, lines_for
 from ..spaces.regions import region_points
@@ -64,9 +67,11 @@ def _means(model: Model, nodes: Nodes) -> Array:
     return np.asarray(sum(nodes.weights[at] @ _squares(model, rows) for at, rows in blocks))
 
 
-def _fitted(model: Model) -> tuple[Nodes, float]:
+def _fitted(model: Model, held: Collection[str]) -> tuple[Nodes, float]:
     """A rule for the model, and about how large its relative error is."""
-    integral = Integral(model.space.spec)
+    space = model.space
+    levels = {x: discrete(space.levels[x]) for x in space.spec.step or () if x in held}
+    integral = Integral(replace(space.spec, factors=space.spec.factors | levels))
     tolerance = max(_FINE, 10 * model.whitening.rounding, 10 * model.predictor.accuracy)
     tolerance, count = min(tolerance, _ROUGH / 10), _THROUGH // max(len(integral.plain), 1)
     several = len(model.space.factors) > 1
@@ -99,11 +104,16 @@ def _root(model: Model, nodes: Nodes) -> Array:
     return np.ascontiguousarray(transposed(upper))
 
 
-def average(model: Model, label: str, stored: pd.DataFrame | None) -> Average | None:
-    """A model's moments over its region, by the `stored` rule if any; None if they are unknown."""
+def average(
+    model: Model, label: str, stored: pd.DataFrame | None, held: Collection[str]
+) -> Average | None:
+    """A model's moments over its region, by the `stored` rule if any; None if they are unknown.
+
+    The `held` factors are categories to the model, so they keep to their steps.
+    """
     try:
         if stored is None:
-            nodes, error = _fitted(model)
+            nodes, error = _fitted(model, held)
         else:
             points, weights = region_points(stored, model.space, True)
             nodes, error = Nodes(points, np.asarray(weights)), 0.0

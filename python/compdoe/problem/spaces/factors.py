@@ -77,11 +77,13 @@ class Factor:
         return float(np.min(self.values)), float(np.max(self.values))
 
     def axis(self, count: int) -> Any:
-        """The factor's values on a grid, which has `count` of them along an interval."""
+        """The factor's values on a grid, which has `count` of them; or with 0, all the levels."""
         if self.kind == "categories":
             return Category(np.arange(len(self.values)), self.values, self.ordered)
         if self.kind == "levels":
-            return self.values
+            if not 0 < count < len(self.values):
+                return self.values
+            return self.values[np.rint(np.linspace(0, len(self.values) - 1, count)).astype(int)]
         lower, upper = self.values
         if count > _MOST_TIDIED:
             return np.linspace(lower, upper, count)

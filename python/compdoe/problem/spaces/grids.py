@@ -1,7 +1,7 @@
 """How many points go along each interval, and the grid that they make."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,9 @@ DEFAULT_SIZE = 100_000
 #: A search starts from a sample if the grid would be larger than this. 3 points along each of 12
 #: intervals are within it.
 LARGEST_SEARCHED = 600_000
+#: A lattice of steps is listed whole up to this size, which gives a proof on all of it. 1,000 steps
+#: in each of two factors are within it.
+LARGEST_LISTED = 1_100_000
 
 
 def given_counts(grid: Any, intervals: list[str]) -> dict[str, int]:
@@ -61,47 +64,74 @@ def _odd_count(budget: float, intervals: int) -> int:
     return max(3, count - 1 + count % 2)
 
 
+def _blends(
+    spec: SpaceSpec, parts: Sequence[Factor], count: int, searched: bool
+) -> tuple[Columns, int]:
+    """A mixture's axis and its length, which is past any limit if a search must do without it."""
+    try:
+        if parts[0].kind == "interval":
+            points = mixture.lattice(*_bounds(spec), count)
+        else:
+            points = mixture.stepped_lattice(parts, spec.total or 1.0)
+    except DesignError:
+        if not searched:
+            raise
+        return {}, limits.MIXTURE_POINTS
+    return {x.name: column for x, column in zip(parts, points.T.copy(), strict=True)}, len(points)
+
+
+def _shared_out(free: Mapping[str, int], budget: float, alone: bool) -> dict[str, int]:
+    """Equal counts for some factors, but none above the most values that each has."""
+    counts: dict[str, int] = {}
+    for name in sorted(free, key=free.__getitem__):
+        fair = SINGLE_INTERVAL if alone else _odd_count(budget, len(free) - len(counts))
+        if free[name] > fair:
+            return dict.fromkeys(free, fair) | counts
+        counts[name], budget = free[name], budget / free[name]
+    return counts
+
+
 def lay_out(
     spec: SpaceSpec, factors: Mapping[str, Factor], given: Mapping[str, int], searched: bool
 ) -> tuple[Grid | None, dict[str, int]]:
     """The grid of a space, and the count along each interval, with defaults where not `given`.
 
-    There is no grid if it would be large and the region is `searched`.
+    If the region is `searched`, a large lattice of steps is thinned, and a large grid is None.
     """
-    components = spec.mixture or ()
-    plain = [factor for name, factor in factors.items() if name not in components]
-    counts = {x.name: given.get(x.name, 0) for x in plain if x.kind == "interval"}
-    free = [name for name, count in counts.items() if not count]
+    parts = [factors[name] for name in spec.mixture or ()]
+    plain = [factor for factor in factors.values() if factor not in parts]
+    stepped = [x for x in plain if searched and x.name in (spec.step or ())]
+    counts = {x.name: given.get(x.name, 0) for x in plain if x.kind == "interval" or x in stepped}
+    free = {name: limits.CANDIDATES for name, count in counts.items() if not count}
+    free |= {x.name: len(x.values) for x in stepped if x.name in free}
     taken = math.prod(counts.get(x.name, len(x.values)) or 1 for x in plain)
     axes: list[Columns] = []
-    if components:
-        asked = {given[name] for name in components if name in given}
+    if parts:
+        asked = {given[x.name] for x in parts if x.name in given}
         if len(asked) > 1:
             raise DesignError("grid must be the same for all the components of a mixture")
-        edges = len(components) - 1
-        budget = (DEFAULT_SIZE / taken) ** (edges / (edges + len(free)))
-        count = asked.pop() if asked else mixture.default_count(*_bounds(spec), budget)
-        counts |= dict.fromkeys(components, count)
-        try:
-            points = mixture.lattice(*_bounds(spec), count)
-        except DesignError:
-            if not searched:
-                raise
-            taken *= limits.MIXTURE_POINTS
-        else:
-            axes.append(dict(zip(components, points.T.copy(), strict=True)))
-            taken *= len(points)
-    if free:
-        count = SINGLE_INTERVAL if len(counts) == 1 else _odd_count(DEFAULT_SIZE / taken, len(free))
-        counts |= dict.fromkeys(free, count)
-        taken *= count ** len(free)
+        count, edges = 0, len(parts) - 1
+        if parts[0].kind == "interval":
+            budget = (DEFAULT_SIZE / taken) ** (edges / (edges + len(free)))
+            count = asked.pop() if asked else mixture.default_count(*_bounds(spec), budget)
+            counts |= {x.name: count for x in parts}
+        axis, length = _blends(spec, parts, count, searched)
+        axes, taken = [axis], taken * length
+    finite = all(factor.kind != "interval" for factor in factors.values())
+    largest = LARGEST_LISTED if finite else LARGEST_SEARCHED
+    if finite and taken * math.prod(free.values()) <= largest:
+        counts |= free
+    else:
+        counts |= _shared_out(free, DEFAULT_SIZE / taken, len(counts) == 1)
+    taken *= math.prod(counts[name] for name in free)
     order = list(factors)
     counts = {name: counts[name] for name in order if name in counts}
-    if searched and taken > LARGEST_SEARCHED:
+    if searched and taken > largest:
         return None, counts
     remedy = "give fewer levels, or a table of candidates"
-    if counts:
-        remedy = f"give a smaller grid, or {limits.SEARCH_INSTEAD}"
+    if spec.has_intervals:
+        coarser = "a larger step" if spec.step else "a smaller grid"
+        remedy = f"give {coarser}, or {limits.SEARCH_INSTEAD}"
     limits.within(taken, limits.CANDIDATES, "the grid has {} points", remedy)
     axes += [{factor.name: factor.axis(counts.get(factor.name, 0))} for factor in plain]
     axes.sort(key=lambda axis: min(map(order.index, axis)))

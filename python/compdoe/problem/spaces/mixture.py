@@ -1,11 +1,13 @@
 """The candidates of a mixture: a lattice on the bounded simplex, its faces and its vertices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...criteria.arrays import Array
 from .. import limits
 from ..units.columns import nearest
-from .factors import tidy
+from .factors import Factor, tidy
 
 #: Default numbers of steps along an edge. Multiples of 6 hold the centres of edges and triangles.
 _STEPS = (600, 300, 120, 60, 30, 24, 18, 12, 6, 4, 3, 2)
@@ -53,12 +55,12 @@ def default_count(lower: Array, upper: Array, total: float, budget: float) -> in
     return 1 + next((steps for steps, size in sizes.items() if size <= budget), coarsest)
 
 
-def _solved_for(last: int, room: Array, steps: int) -> Array:
-    """The points at which all components but one are at one of their levels."""
+def _solved_for(last: int, room: Array, steps: int, whole: bool = False) -> Array:
+    """The points at which all components but one are at one of their levels, or `whole` steps."""
     order = [k for k in range(len(room)) if k != last] + [last]
     points, left = np.empty((1, 0)), np.array([float(steps)])
     for done, k in enumerate(order[:-1], 1):
-        options = _levels(room[k], steps)
+        options = np.arange(room[k] + 1) if whole else _levels(room[k], steps)
         start = np.searchsorted(options, left - room[order[done:]].sum() - _TOLERANCE)
         counts = np.maximum(np.searchsorted(options, left + _TOLERANCE) - start, 0)
         _check_size(int(counts.sum()))
@@ -70,7 +72,7 @@ def _solved_for(last: int, room: Array, steps: int) -> Array:
 
 def _check_size(count: int) -> None:
     what = "the mixture's lattice has about {} points"
-    remedy = f"give a smaller grid or a table of blends, or {limits.SEARCH_INSTEAD}"
+    remedy = f"give a smaller grid, a larger step or a table of blends, or {limits.SEARCH_INSTEAD}"
     limits.within(count, limits.MIXTURE_POINTS, what, remedy)
 
 
@@ -104,6 +106,24 @@ def lattice(lower: Array, upper: Array, total: float, count: int) -> Array:
     points = _distinct(np.vstack([points, centre]))
     values = tidy(lower + points * (total - lower.sum()) / steps, total)
     return np.clip(values, lower, upper)
+
+
+def steps_left(parts: Sequence[Factor], total: float) -> int:
+    """How many steps the components share, if they have a step."""
+    step = np.ptp(parts[0].values) / (len(parts[0].values) - 1)
+    return round((total - sum(factor.values[0] for factor in parts)) / float(step))
+
+
+def at_steps(parts: Sequence[Factor], steps: Array) -> Array:
+    """The blends that have these (n, q) steps above the lower bounds."""
+    pairs = zip(parts, np.rint(steps).astype(np.intp).T, strict=True)
+    return np.column_stack([factor.values[at] for factor, at in pairs])
+
+
+def stepped_lattice(parts: Sequence[Factor], total: float) -> Array:
+    """Every blend of components that have a step."""
+    room = np.array([len(factor.values) - 1.0 for factor in parts])
+    return at_steps(parts, _solved_for(0, room, steps_left(parts, total), whole=True))
 
 
 def _distinct(points: Array) -> Array:

@@ -44,7 +44,8 @@ def off_grid(space: Laid, grid: Grid, steps: Mapping[str, float]) -> Grid | None
     for rule in rules:
         rule.holds(next(grid.blocks(1)))  # a mistake is reported in the user's own terms
     settings = (levels.columns(slice(at, at + 1)) for at in range(levels.size))
-    sections = [Section(factors, x, rules, space.mixture, space.total) for x in settings]
+    mixture = tuple(name for name in space.mixture if name in steps)  # none, if it has a step
+    sections = [Section(factors, x, rules, mixture, space.total) for x in settings]
     found = [np.empty((0, len(names)))] * levels.size
     if levels.size <= _MOST_CORNERED:
         found = corners(sections, rules, space.edition)

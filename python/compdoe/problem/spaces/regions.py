@@ -97,7 +97,7 @@ def region_points(region: Any, space: Space, integrate: bool) -> tuple[Points, A
                 f"factors {listed(space.factors)}"
             )
         spec = _completed(region, space)
-        grid = {k: n for k, n in space.grid.items() if isinstance(spec.factors[k], tuple)}
+        grid = {k: n for k, n in space.counts.items() if isinstance(spec.factors[k], tuple)}
     if missing := [name for name in space.factors if name not in spec.names]:
         raise DesignError(f"region does not give {listed(missing)}; it needs every factor")
     if integrate and isinstance(spec.factors, dict) and spec.grid is None:

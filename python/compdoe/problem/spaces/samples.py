@@ -13,6 +13,7 @@ from ...criteria.arrays import Array, Indices
 from ..units.columns import Columns, like, values_of
 from ..units.points import Block, Grid, Points, Subset, Table
 from .factors import Factor, tidy
+from .mixture import at_steps, steps_left
 from .off_grid import Laid, off_grid
 
 #: The fewest values along an interval: enough for a spline, and all short decimals.
@@ -90,14 +91,15 @@ def _positions(factor: Factor, size: int, high: Indices, draws: _Draws) -> Indic
     return np.append(even, three[np.concatenate([2 * high, middling, *near])])
 
 
-def _blends(parts: Sequence[Factor], total: float, steps: int, size: int, draws: _Draws) -> Array:
+def _blends(parts: Sequence[Factor], total: float, count: int, size: int, draws: _Draws) -> Array:
     """Blends in which one component after another takes what it wants of what is left."""
     lower, upper = np.array([factor.bounds for factor in parts]).T
-    free = total - math.fsum(lower)
+    free, stepped = total - math.fsum(lower), parts[0].kind != "interval"
+    steps = steps_left(parts, total) if stepped else count - 1
     room = np.minimum((upper - lower) / (free or 1.0) * steps, steps)
-    room = np.where(np.abs(room - room.round()) < 1e-9, room.round(), room)
+    room = np.where(np.abs(room - room.round()) < (0.5 if stepped else 1e-9), room.round(), room)
     # A trace component has finer steps of its own.
-    unit = np.where(room < 4, np.maximum(room, 1e-9) / 4, 1.0)
+    unit = np.where((room < 4) & (not stepped), np.maximum(room, 1e-9) / 4, 1.0)
     mean = np.minimum(room / 2, steps * room / (math.fsum(room) or 1.0))
     wanted = np.minimum(room, steps / (1 + np.arange(size)[:, None] % 3))
     wanted[:_EVEN] = 2 * mean * draws.shares(_EVEN, len(parts))
@@ -108,6 +110,8 @@ def _blends(parts: Sequence[Factor], total: float, steps: int, size: int, draws:
         later = later - room[at]
         blends[each, at] = np.clip(wanted[each, at], left - later, np.minimum(left, room[at]))
         left = left - blends[each, at]
+    if stepped:
+        return at_steps(parts, blends)
     return np.clip(tidy(lower + blends * (free / steps), total), lower, upper)
 
 
@@ -166,8 +170,8 @@ def sample(space: Laid, counts: Mapping[str, int], additive: bool) -> tuple[Tabl
         columns[factor.name] = axis[_positions(factor, len(axis), high, draws)]
     if space.mixture:
         parts = [space.described[name] for name in space.mixture]
-        size, steps = _EVEN + len(vertices) + _MIDDLING + 3 * _NEAR, counts[parts[0].name] - 1
-        blends = _blends(parts, space.total, steps, size, draws)
+        size = _EVEN + len(vertices) + _MIDDLING + 3 * _NEAR
+        blends = _blends(parts, space.total, counts.get(parts[0].name, 0), size, draws)
         columns |= dict(zip(space.mixture, blends.T, strict=True))
     columns = _satisfying(space, {name: columns[name] for name in space.described}, counts, draws)
     rows = np.column_stack([values_of(column) for column in columns.values()])

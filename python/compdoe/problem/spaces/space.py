@@ -20,6 +20,7 @@ from .off_grid import off_grid
 from .rules import Rule, scales_of, tree_of
 from .samples import LEVELS, Sampled, sample
 from .spec import SpaceSpec
+from .steps import on_steps
 
 
 def match_case(frame: pd.DataFrame, names: Iterable[str], what: str) -> pd.DataFrame:
@@ -61,7 +62,7 @@ class Space:
     kind
         "grid", "table" or "matrix".
     factors, described
-        The names of the factors, and the Factor of each.
+        The names of the factors, and the Factor of each. An interval with a step has levels.
     counts, grid, sampled
         The counts that lay these candidates out again; the number of values along each interval;
         and whether the candidates are only a sample of their combinations.
@@ -91,7 +92,10 @@ class Space:
         self.whole: Points
         if isinstance(spec.factors, dict):
             self.kind = "grid"
-            self.described = {name: factor_of(x, name) for name, x in spec.factors.items()}
+            self.described = {
+                name: on_steps(factor_of(x, name), (spec.step or {}).get(name))
+                for name, x in spec.factors.items()
+            }
         elif spec.factors is not None:
             self.kind = "table"
             self._read_table(spec.factors, used, opaque or rows is not None)
@@ -102,7 +106,9 @@ class Space:
         self.factors = tuple(self.described)
         intervals = list(self.intervals)
         #: The counts that the user chose.
-        self.given = given_counts(spec.grid, intervals) | given_counts(grid, intervals)
+        self.given = given_counts(spec.grid, intervals) | given_counts(
+            grid, spec.intervals if searched else intervals
+        )
         if self.kind == "grid":
             whole, self.counts = lay_out(spec, self.described, self.given, searched)
             self.whole, self.sampled = whole or Numbered(0), whole is None
@@ -181,7 +187,9 @@ class Space:
                 )
             raise DesignError(
                 f"the region is empty: none of the {self.whole.size:,} candidates satisfies "
-                f"{rules}; loosen the constraints" + ", or give a finer grid" * bool(self.grid)
+                f"{rules}; loosen the constraints"
+                + ", or give a finer grid" * bool(self.grid)
+                + ", or give a larger step, so that all are tried" * bool(self.thinned)
             )
         return None if len(kept) == self.whole.size else kept
 
@@ -193,6 +201,17 @@ class Space:
         if self.max_weight is not None:
             allowed &= self.max_weight.amounts(block) > 0
         return allowed
+
+    @property
+    def thinned(self) -> list[str]:
+        """The factors with a step of whose levels the candidates have only some."""
+        stepped = (self.described[name] for name in self.counts if name not in self.grid)
+        return [x.name for x in stepped if len(x.values) > self.counts[x.name]]
+
+    @property
+    def complete(self) -> bool:
+        """Whether the candidates are every unit of the region."""
+        return not (self.grid or self.sampled or self.thinned)
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -216,7 +235,9 @@ class Space:
     @property
     def steps(self) -> dict[str, float]:
         """The distance between neighbouring candidates along each interval."""
-        free = self.total - sum(self.intervals[name][0] for name in self.mixture if self.grid)
+        free = self.total - sum(
+            self.intervals[name][0] for name in self.mixture if name in self.grid
+        )
         return {
             name: (free if name in self.mixture else upper - lower) / (self.grid[name] - 1)
             for name, (lower, upper) in self.intervals.items()

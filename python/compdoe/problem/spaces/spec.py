@@ -27,6 +27,7 @@ from ..inputs import (
     whole,
 )
 from .factors import check_factor, factor_of, tidy
+from .steps import check_step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,7 @@ class SpaceSpec(Spec):
     max_weight: Any = None
     cost: Any = None
     total: float | None = None
+    step: dict[str, float] | None = None
 
     @property
     def rules(self) -> list[tuple[str, Any]]:
@@ -55,10 +57,15 @@ class SpaceSpec(Spec):
         return () if self.factors is None else tuple(self.factors.keys())
 
     @property
-    def has_intervals(self) -> bool:
-        """Whether some factor is an interval."""
+    def intervals(self) -> list[str]:
+        """The factors that are given as intervals, with a step or without."""
         factors = self.factors if isinstance(self.factors, dict) else {}
-        return any(factor_of(value, name).kind == "interval" for name, value in factors.items())
+        return [name for name, x in factors.items() if factor_of(x, name).kind == "interval"]
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether some factor is given as an interval."""
+        return bool(self.intervals)
 
 
 def design_space(
@@ -69,6 +76,7 @@ def design_space(
     max_weight: Any = None,
     cost: Any = None,
     total: float | None = None,
+    step: Any = None,
 ) -> SpaceSpec:
     """A design space with constraints, a mixture, caps on the weights or costs.
 
@@ -91,6 +99,9 @@ def design_space(
         the factors, a column of the table, a function of the points, or one number a row.
     total
         The sum of a mixture's components, if it is not 1.
+    step
+        What can be set: an interval then has only its lower end plus multiples of the step. One
+        number for all intervals, or numbers by factor. A mixture's components share one step.
 
     Examples
     --------
@@ -129,6 +140,7 @@ def design_space(
         _check_rule(max_weight, "max_weight", factors),
         _check_rule(cost, "cost", factors),
         total,
+        check_step(step, factors, mixture, total or 1.0),
     )
     if spec.cost is not None and spec.max_weight is not None:
         raise DesignError(

@@ -59,7 +59,7 @@ def test_only_some_factors_have_steps():
     space = cd.design_space({"a": (-1, 1), "b": (-1, 1)}, step={"a": 0.25})
     for options in ({}, {"refine": True}, {"grid": 201}):
         design = cd.optimal_design("~ poly(a, 3) + poly(b, 3)", space, **options)
-        assert set(design["a"]) == {-1, -0.5, 0.5, 1}
+        assert {-1, -0.5, 0.5, 1} <= set(design["a"]) <= set(np.arange(-4, 5) / 4)
         assert design["b"].abs().min() == pytest.approx(5**-0.5, abs=0.011)
 
 

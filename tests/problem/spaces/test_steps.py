@@ -128,3 +128,10 @@ def test_refine_needs_an_interval_with_no_step():
     with pytest.raises(cd.DesignError, match="leave refine out"):
         cd.optimal_design("~ x", space, refine=True)
     assert cd.optimal_design("~ x", space)["x"].tolist() == [0, 1]
+
+
+def test_an_equality_on_a_lattice_too_large_to_list():
+    space = cd.design_space({"a": (0, 1), "b": (0, 1)}, step=0.0008, where="a + b == 0.9")
+    design = cd.optimal_design("~ a + I(a^2) + I(a^3)", space)
+    listed = cd.optimal_design("~ a + I(a^2) + I(a^3)", {"a": np.arange(1126) * 0.0008})
+    assert value(design) == pytest.approx(value(listed), rel=1e-5)

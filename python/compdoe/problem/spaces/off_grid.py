@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import editions
+from ...criteria.arrays import Indices
+from .. import editions, limits
 from ..units.points import Grid, stacked
 from .corners import corners
 from .factors import Factor
@@ -17,6 +18,8 @@ from .section import Section
 _MOST_CORNERED, _MOST_SETTINGS = 200, 2_000
 #: About the most candidates that are added in the pieces that the grid misses.
 _MOST_ADDED = 150_000
+#: Constraints that leave no more than this share of a lattice may be an equality or a thin piece.
+_LITTLE = 0.1
 
 
 class Laid(Protocol):
@@ -27,6 +30,28 @@ class Laid(Protocol):
     mixture: tuple[str, ...]
     total: float
     edition: int
+
+
+def off_thinned(space: Laid, grid: Grid) -> Grid | None:
+    """Settings that a thinned lattice of steps lacks, if constraints leave little of it."""
+    rules = [x for x in space.where if not x.coded]
+    read = [name for name in space.described if any(name in rule.names for rule in rules)]
+    factors = [space.described[name] for name in read]
+    if not read or any(x.kind == "interval" or x.name in space.mixture for x in factors):
+        return None
+    own, whole = grid.part(read), Grid([{x.name: x.axis(0)} for x in factors], read)
+
+    def allowed(points: Grid) -> Indices:
+        held = (np.all([rule.holds(at) for rule in rules], axis=0) for at in points.blocks())
+        return np.flatnonzero(np.concatenate(list(held)))
+
+    if not own.size < whole.size <= limits.CANDIDATES or len(allowed(own)) > _LITTLE * own.size:
+        return None
+    found, most = allowed(whole), max(_MOST_ADDED * own.size // grid.size, 2)
+    evenly = np.linspace(0, len(found) - 1, min(most, len(found))).astype(np.intp)
+    axis = whole.columns(found[evenly])
+    new = own.locate(axis) < 0
+    return grid.with_axis({name: x[new] for name, x in axis.items()}) if new.any() else None
 
 
 def off_grid(space: Laid, grid: Grid, steps: Mapping[str, float]) -> Grid | None:

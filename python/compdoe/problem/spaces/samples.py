@@ -136,8 +136,8 @@ def _satisfying(space: Laid, columns: Columns, counts: Mapping[str, int], draws:
             x.name: np.ptp(x.values) / (counts[x.name] - 1) for x in plain if x.kind == "interval"
         }
         for points in filter(None, (grid, off_grid(space, grid, steps))):
-            if len(found := np.flatnonzero(allowed(points))) > seeds.size:
-                seeds = Subset(points, found)
+            if len(kept := np.flatnonzero(allowed(points))) > seeds.size:
+                seeds = Subset(points, kept)
     if not seeds.size:
         return columns
     starts = seeds.columns(draws.below(seeds.size, len(inside)))

@@ -16,7 +16,7 @@ from ..units.columns import frame_of
 from ..units.points import CANDIDATE, Block, Grid, Joined, Numbered, Points, Subset, Table
 from .factors import Factor, factor_in, factor_of
 from .grids import given_counts, lay_out
-from .off_grid import off_grid
+from .off_grid import off_grid, off_thinned
 from .rules import Rule, scales_of, tree_of
 from .samples import LEVELS, Sampled, sample
 from .spec import SpaceSpec
@@ -121,6 +121,8 @@ class Space:
         self.max_weight = next((rule for rule in rules if rule.role == "max_weight"), None)
         if isinstance(self.whole, Grid) and self.where:
             cut = off_grid(self, self.whole, self.steps)
+            if cut is None and self.thinned:
+                cut = off_thinned(self, self.whole)
             self.whole = self.whole if cut is None else Joined(self.whole, cut)
         if self.sampled:
             self.whole, even = sample(self, values, additive)

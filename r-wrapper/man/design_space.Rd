@@ -12,7 +12,8 @@ design_space(
   mixture = NULL,
   max_weight = NULL,
   cost = NULL,
-  total = NULL
+  total = NULL,
+  step = NULL
 )
 
 discrete(...)
@@ -35,6 +36,9 @@ one number for each row of the table. With \code{cost}, a design has the column 
 
 \item{total}{The sum of a mixture's components, if it is not 1.}
 
+\item{step}{What can be set: an interval then has only its lower end plus multiples of the step.
+One number for all intervals, or numbers by factor. A mixture's components share one step.}
+
 \item{...}{The numeric levels of a factor. \code{discrete()} is needed for exactly two, which would
 otherwise be an interval.}
 }
@@ -50,6 +54,8 @@ corner_cut <- design_space(list(a = c(0, 1), b = c(0, 1)), grid = 21, where = ~ 
 optimal_design(~ a * b, corner_cut)
 
 optimal_design(~ 0 + (a + b + c)^2, design_space(mixture = c("a", "b", "c"), grid = 13))
+
+optimal_design(~ poly(temp, 3), design_space(list(temp = c(20, 80)), step = 5))
 
 optimal_design(~ x1 + x2, list(x1 = discrete(-1, 1), x2 = discrete(-1, 1)), "A")
 \dontshow{\}) # examplesIf}

@@ -1,8 +1,11 @@
-"""The stress run: `python benchmarks/stress.py [problems] [first seed]`.
+"""The stress run: `python benchmarks/stress.py [grids | regions] [problems] [first seed]`.
 
-Each random problem is solved through `compound_design`. Every `optimal` is then checked by code
-that shares nothing with the package: in double precision where that is accurate enough, and in 50
-digits for a sample and wherever the first check disagrees. It exits with 1 on any fault.
+Each random problem is solved through `compound_design`, and checked by code that shares nothing
+with the package. It exits with 1 on any fault.
+
+On grids, every `optimal` is checked in double precision where that is accurate enough, and in 50
+digits for a sample and wherever the first check disagrees. On regions, a hunter looks for a design
+that `region_gap` rules out. A run of one such problem shows its call, design and verdict.
 """
 
 import os
@@ -14,6 +17,7 @@ import sys
 import time
 import warnings
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import compdoe as cd
@@ -21,6 +25,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
+import region_trials
 from checker import Double, Exact, gap_of
 from random_problems import random_call
 
@@ -72,7 +77,7 @@ def trial(seed):
             return seed, "CRASH", repr(error), seconds
 
 
-def main(count=2400, first=0):
+def grids(count=2400, first=0):
     outcomes, times = Counter(), []
     with multiprocessing.Pool() as pool:
         for seed, outcome, remark, seconds in pool.imap_unordered(
@@ -92,5 +97,33 @@ def main(count=2400, first=0):
     return int(share < PROVEN_SHARE or outcomes["CRASH"] > 0 or outcomes["FALSE OPTIMAL"] > 0)
 
 
+def regions(count=1000, first=0):
+    outcomes, trials = Counter(), []
+    job, seeds = partial(region_trials.trial, show=count == 1), range(first, first + count)
+    with multiprocessing.Pool() as pool:
+        for one in pool.imap_unordered(job, seeds):
+            trials.append(one)
+            outcomes.update(list(one.found) or ["with nothing to remark"])
+            for kind, remark in one.found.items():
+                print(f"seed {one.seed}: {kind}: {remark}", flush=True)
+    for outcome, number in outcomes.most_common():
+        print(f"{number:6} {outcome}")
+    times, gaps, gains = np.array([(x.seconds, x.region_gap, x.gain) for x in trials]).T
+    print(f"{np.isfinite(gaps).mean():.1%} of {count} are proven on the whole region")
+    # A hunter that falls short of the design could not have shown its gap to be false.
+    print(f"the hunter comes within 0.01% of {(gains > -1e-4).mean():.1%} of them, or beats them")
+    print(f"a solve takes {np.median(times):.2f} s at the median, and {max(times):.0f} s at most")
+    return int(any(outcomes[fault] for fault in region_trials.FAULTS))
+
+
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    parts = {part.__name__: part for part in (grids, regions)}
+    named = [word for word in sys.argv[1:] if not word.isdigit()]
+    numbers = [int(word) for word in sys.argv[1:] if word.isdigit()]
+    if set(named) - set(parts) or len(numbers) > 2 or numbers[:1] == [0]:
+        sys.exit(f"give {' or '.join(parts)}, a number of problems and a first seed; or fewer")
+    failed = 0
+    for name in named or parts:
+        print(f"\nOn {name}", flush=True)
+        failed |= parts[name](*numbers)
+    sys.exit(failed)

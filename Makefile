@@ -14,10 +14,12 @@ test:
 	@$(PREPARE) --dev --r
 	@"$(VENV)/bin/python" scripts/check.py $(STEPS)
 
+# ARGS names some of the parts, as in: make bench ARGS="paper region"
 bench:
 	@$(PREPARE) --dev
 	"$(VENV)/bin/python" benchmarks/run.py $(ARGS)
 
+# ARGS may give a part, a count and a first seed, as in: make stress ARGS="regions 1 17"
 stress:
 	@$(PREPARE) --dev
 	"$(VENV)/bin/python" benchmarks/stress.py $(ARGS)

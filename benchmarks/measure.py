@@ -13,6 +13,10 @@ import compdoe as cd
 import numpy as np
 import problems
 
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+from region_cases import CASES, design_of
+
 
 class Timing(NamedTuple):
     """The median seconds, the process's peak memory, and the job's last result."""
@@ -64,6 +68,17 @@ def on_matrix(name, criteria):
 def on_call(call, criteria, options=()):
     call = (call if isinstance(call, dict) else call[0](*call[1:])) | dict(options)
     return lambda: cd.compound_design(criteria=criteria, **call), _proven
+
+
+def on_region(at):
+    """A stored case. The result is the efficiency against its best value, and `region_gap`."""
+
+    def check(design):
+        _proven(design)
+        value = cd.efficiencies(design)["value"].item()
+        return value / CASES[at]["best"], float(cd.glance(design)["region_gap"].iloc[0])
+
+    return lambda: design_of(CASES[at]), check
 
 
 def bilevel(call, combine):

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-MODEL_1 = {"model": "~ x + I(x^2)", "space": {"x": (-1, 1)}}
+README = {"model": "~ x + I(x^2)", "space": {"x": (-1, 1)}}
+# The paper's designs are those of its grid.
+MODEL_1 = README | {"refine": False}
 MODEL_2 = {
     "model": "y ~ t1 + t2 * (t3+t4)^(t3+t4) / (t3^t3 * t4^t4) * (x/t5)^t3 * (1 - x/t5)^t4",
     "space": {"x": (0, 10)},
     "theta": {"t1": 0.0, "t2": 0.4, "t3": 1.39, "t4": 1.39, "t5": 15.0},
+    "refine": False,
 }
 PAPER = {"Model 1": MODEL_1, "Model 2": MODEL_2}
 
@@ -71,4 +74,9 @@ def sigmoid_prior(scenarios, over_theta="geometric"):
 
 def six_factors_and_a_category():
     call = quadratic_formula(6)
-    return {"model": call["model"] + " + site", "space": call["space"] | {"site": ["a", "b", "c"]}}
+    space = call["space"] | {"site": ["a", "b", "c"]}
+    return {"model": call["model"] + " + site", "space": space, "refine": False}
+
+
+def first_order(factors):
+    return {"model": "~ .", "space": {f"x{i + 1}": (-1, 1) for i in range(factors)}}

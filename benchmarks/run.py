@@ -1,4 +1,4 @@
-"""The benchmark: `python benchmarks/run.py [peer] [paper] [scale] [priors] [boundary]`.
+"""The benchmark: `python benchmarks/run.py [peer] [paper] [scale] [priors] [region] [boundary]`.
 
 It prints Markdown tables. Every timed design of ours must be proven optimal at the default
 tolerances, and every time is a median, through the public functions, on one BLAS thread.
@@ -8,6 +8,7 @@ import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
+import math
 import platform
 import statistics
 import sys
@@ -176,6 +177,29 @@ def priors():
     target("maximin D, 100 scenarios", maximin.seconds, 5, " s")
 
 
+def region():
+    table("The whole region", "case", "intervals", "seconds", "% of the best", "`region_gap`")
+    times, shares, proven, few = [], [], [], []
+    for at, case in enumerate(jobs.CASES):
+        seconds, _, (share, gap) = measure(jobs.on_region, at, repeats=3)
+        count, shown = len(case["intervals"]), "searched" if math.isnan(gap) else f"{gap:.0e}"
+        row(case["id"], count, f"{seconds:.2f}", f"{100 * share:.3f}", shown)
+        times.append(seconds)
+        shares.append(share)
+        proven.append(gap <= 1e-3)
+        few += proven[-1:] if count <= 2 else []
+    targets("The search and its proof")
+    target("the median case", statistics.median(times), 0.5, " s")
+    target("the slowest case", max(times), 15, " s")
+    target("the largest shortfall from the best", 100 * max(1 - min(shares), 0), 0.1, "%")
+    target("cases with a `region_gap`", 100 * statistics.mean(proven), 75, "%", least=True)
+    target("of those in one or two intervals", 100 * statistics.mean(few), 100, "%", least=True)
+    first = measure(jobs.on_call, problems.README, "DE", repeats=21)
+    target("the README's first example", first.seconds, 0.1, " s")
+    wide = measure(jobs.on_call, problems.first_order(40), "D", repeats=3)
+    target("D, first-order model in 40 intervals", wide.seconds, 5, " s")
+
+
 def boundary():
     targets("Overheads")
     target("`import compdoe`, after pandas", outside.import_seconds(), 0.3, " s")
@@ -191,7 +215,7 @@ def boundary():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peer, paper, scale, priors, boundary)}
+    parts = {part.__name__: part for part in (peer, paper, scale, priors, region, boundary)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"there is no part '{unknown.pop()}'; choose among {', '.join(parts)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

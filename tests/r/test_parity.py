@@ -93,7 +93,7 @@ def assert_same(ours, theirs, where):
             assert_same(value, theirs[key], f"{where}/{key}")
     elif isinstance(ours, np.ndarray) and ours.dtype.kind == "f":
         # In R a vector of one number is that number.
-        values = np.array(theirs, dtype=float, ndmin=1)
+        values = np.array([np.nan] if theirs == ["NA"] else theirs, dtype=float, ndmin=1)
         assert values.shape == ours.shape, where
         scale = np.abs(ours[np.isfinite(ours)]).max(initial=0)
         np.testing.assert_allclose(values, ours, rtol=0, atol=1e-7 * scale + 1e-9, err_msg=where)
@@ -105,6 +105,8 @@ def assert_same(ours, theirs, where):
         assert float(theirs) == pytest.approx(ours, rel=1e-7, abs=1e-9), where
     elif isinstance(theirs, str) and not isinstance(ours, str):
         assert float(theirs) == ours, where
+    elif where.endswith("/text"):  # R spaces a formula in its own way
+        assert ours.replace(" ", "") == theirs.replace(" ", ""), where
     else:
         assert ours == theirs, where
 

@@ -106,7 +106,7 @@ test_that("Ds, L, I, G and Phi agree with their definitions", {
     criterion("Ds", parameters = "I(x^2)"), criterion("L", matrix = diag(3:1)), "I", "G",
     criterion("I", "far", region = data.frame(x = 2)), criterion("Phi", power = -2)
   )
-  design <- compound_design(quadratic, interval, goals)
+  design <- compound_design(quadratic, interval, goals, grid = 401)
   expect_optimal(design)
   inverse <- solve(information_matrix(design))
   variances <- rowSums(grid %*% inverse * grid)

@@ -72,6 +72,16 @@ def test_levels_are_their_own_region_and_print_no_more():
     assert proof["region"]["levels"] == {"x": [-1, 0, 1], "g": ["a", "b"]}
 
 
+def test_steps_are_in_the_region_of_a_certificate_and_in_the_report(tmp_path):
+    space = cd.design_space({"temp": (20, 92), "hours": (1, 8)}, step={"temp": 5})
+    design = cd.optimal_design("~ temp + I(temp^2) + hours", space)
+    region, text = cd.certificate(design)["region"], report_of(design, tmp_path)
+    assert region["intervals"] == {"temp": [20, 92], "hours": [1, 8]}
+    assert (region["step"], region["levels"]) == ({"temp": 5}, {})
+    assert "20 to 90, in steps of 5<" in text
+    assert "1 to 8<" in text
+
+
 def test_an_evaluated_design_is_told_how_far_it_may_fall_short():
     mine = cd.evaluate_design({"x": [-0.5, 0.5]}, "~ x", {"x": (-1, 1)}, "D")
     assert 0.5 <= printed_region_gap(mine) <= 0.51  # det M is a quarter of the best

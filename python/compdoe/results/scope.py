@@ -24,8 +24,7 @@ def scope_of(record: Record) -> str:
 
 def is_all_listed(record: Record) -> bool:
     """Whether the candidates are the whole region, so that there is nothing to add about it."""
-    proven_by_list = record.region_gap == record.gap and not record.searched
-    return proven_by_list or not record.problem.space.intervals
+    return record.problem.space.complete
 
 
 def has_scenarios(record: Record) -> bool:
@@ -59,14 +58,15 @@ def _plain_model(goal: Goal, names: Mapping[Regressors, str]) -> dict[str, Any]:
 def plain_region(record: Record, names: Mapping[Regressors, str]) -> dict[str, Any]:
     """The allowed settings, and each criterion's model with the `names` of its regressors."""
     space = record.problem.space
+    intervals = {name: list(space.spec.factors[name]) for name in space.spec.intervals}
     levels = space.levels if space.kind == "grid" else {}
     return {
-        "intervals": {name: list(ends) for name, ends in space.intervals.items()},
-        "levels": {name: list(values) for name, values in levels.items()},
+        "intervals": intervals,
+        "levels": {name: list(x) for name, x in levels.items() if name not in intervals},
         "where": [_rule(rule) for rule in space.spec.where or ()],
         "mixture": list(space.mixture),
         "total": space.total if space.mixture else None,
         "cost": _rule(space.spec.cost),
-        "step": dict(space.spec.arguments().get("step") or {}),
+        "step": dict(space.spec.step or {}),
         "models": {goal.label: _plain_model(goal, names) for goal in record.problem.goals},
     }

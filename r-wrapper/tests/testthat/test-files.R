@@ -2,8 +2,11 @@ test_that("a saved design opens whole, whoever computed its model", {
   path <- withr::local_tempfile(fileext = ".json")
   designs <- list(
     round_design(compound_design(quadratic, interval, "DE"), 9),
-    optimal_design(emax_function, doses, theta = emax_theta),
-    optimal_design(~ poly(x, 2) + g, list(x = c(0, 1), g = ordered(c("S", "L"), c("S", "L"))), "A"),
+    optimal_design(emax_function, doses, theta = emax_theta, refine = FALSE),
+    optimal_design(
+      ~ poly(x, 2) + g, list(x = c(0, 1), g = ordered(c("S", "L"), c("S", "L"))), "A",
+      refine = FALSE
+    ),
     optimal_design(outer(-2:2, 0:2, `^`))
   )
   for (design in designs) {
@@ -14,6 +17,16 @@ test_that("a saved design opens whole, whoever computed its model", {
     expect_equal(sensitivities(loaded), sensitivities(design))
     expect_equal(efficiencies(loaded, "I"), efficiencies(design, "I"))
   }
+})
+
+test_that("a searched design of a function opens, and says that I cannot leave its candidates", {
+  path <- withr::local_tempfile(fileext = ".json")
+  design <- optimal_design(emax_function, doses, theta = replace(emax_theta, "ed50", 7))
+  save_design(design, path)
+  loaded <- load_design(path)
+  expect_identical(tidy(loaded), tidy(design))
+  expect_identical(glance(loaded), glance(design))
+  expect_warning(efficiencies(loaded, "I"), class = "rough_integral")
 })
 
 test_that("a front is saved too", {

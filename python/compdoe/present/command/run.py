@@ -104,10 +104,9 @@ def _design(options: argparse.Namespace) -> pd.DataFrame:
     settings = _given(options, "combine", "importance", "at_least", "refine", "method", "solver")
     if options.existing is not None:
         settings |= {"existing": read_runs(options.existing, **reading), "n_new": options.runs}
-    steps: dict[str, Any] = {"step": dict(options.step)} if options.step else {}
     return compound_design(
         design_model(options.formula, **_given(options, "theta", "family", "link")),
-        design_space(factors, **_given(options, *SPACE), **steps),
+        design_space(factors, step=dict(options.step or ()) or None, **_given(options, *SPACE)),
         options.criteria[0] if len(options.criteria) == 1 else options.criteria,
         control=_given(options, "tol", "time_limit"),
         **settings,

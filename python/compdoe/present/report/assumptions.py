@@ -166,7 +166,7 @@ def _region(subject: Subject) -> Items:
 def _factors(problem: Problem) -> list[Block]:
     space, values = problem.space, []
     # The grid that a search starts from is no limit on the settings.
-    sizes = (space.spec.arguments().get("step") or {}) if problem.request.searches else space.steps
+    sizes = ({} if problem.request.searches else space.steps) | (space.spec.step or {})
     if space.kind == "matrix" or not space.factors:
         return []
     for name, factor in space.described.items():

@@ -28,7 +28,8 @@ for call in sys.argv[1:]:
 CALLS = {
     "solve('~ .', six, grid=401)": "give a smaller grid",
     "solve('~ x', x, grid=10**400)": "give a smaller grid",
-    "solve('~ .', {name: (0, 1) for name in wide})": "give a smaller grid",
+    "solve('~ .', {name: (0, 1) for name in wide}, refine=False)": "leave out grid",
+    "design_space(x, step=1e-300)": "larger step",
     "solve('~ x', {'x': range(10**10)})": "use fewer",
     "solve('~ 0 + .', design_space(mixture=list('abcdefgh'), grid=401))": "give a smaller grid",
     "solve('~ I(x^9^9^9^9)', x)": "not a finite number",

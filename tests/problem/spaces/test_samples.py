@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+from pathlib import Path
 
 import compdoe as cd
 import numpy as np
@@ -113,3 +114,13 @@ def test_every_verb_takes_a_sampled_space(tmp_path):
     )
     cd.write_report(runs, tmp_path / "report.html")
     assert "Evenly spaced" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_stored_examples_open():
+    folder = Path(__file__).parents[2] / "data"
+    design = cd.load_design(folder / "sampled.json")
+    np.testing.assert_allclose(information(design, box(15)), np.eye(16), atol=1e-3)
+    # For 1 and x² on (0, 1), the best mean variance is (√(8/15) + √(1/5))².
+    design = cd.load_design(folder / "stepped-function.json")
+    assert design["x"].tolist() == [0, 1]
+    assert cd.efficiencies(design)["value"].item() == pytest.approx((8**0.5 + 3**0.5) ** 2 / 15)

@@ -131,7 +131,7 @@ def lay_out(
     remedy = "give fewer levels, or a table of candidates"
     if spec.has_intervals:
         coarser = "a larger step" if spec.step else "a smaller grid"
-        remedy = f"give {coarser}, or {limits.SEARCH_INSTEAD}"
+        remedy = f"give {coarser}, or {mixture.SEARCH_INSTEAD}"
     limits.within(taken, limits.CANDIDATES, "the grid has {} points", remedy)
     axes += [{factor.name: factor.axis(counts.get(factor.name, 0))} for factor in plain]
     axes.sort(key=lambda axis: min(map(order.index, axis)))

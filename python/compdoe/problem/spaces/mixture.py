@@ -12,6 +12,8 @@ from .factors import Factor, tidy
 #: Default numbers of steps along an edge. Multiples of 6 hold the centres of edges and triangles.
 _STEPS = (600, 300, 120, 60, 30, 24, 18, 12, 6, 4, 3, 2)
 _TOLERANCE = 1e-9
+#: The remedy for any grid that is too large.
+SEARCH_INSTEAD = "leave out grid, refine=False, max_weight and method, for a search with no grid"
 
 
 def _room(lower: Array, upper: Array, total: float, steps: int) -> Array:
@@ -72,7 +74,7 @@ def _solved_for(last: int, room: Array, steps: int, whole: bool = False) -> Arra
 
 def _check_size(count: int) -> None:
     what = "the mixture's lattice has about {} points"
-    remedy = f"give a smaller grid, a larger step or a table of blends, or {limits.SEARCH_INSTEAD}"
+    remedy = f"give a smaller grid, a larger step or a table of blends, or {SEARCH_INSTEAD}"
     limits.within(count, limits.MIXTURE_POINTS, what, remedy)
 
 

@@ -106,7 +106,7 @@ test_that("Ds, L, I, G and Phi agree with their definitions", {
     criterion("Ds", parameters = "I(x^2)"), criterion("L", matrix = diag(3:1)), "I", "G",
     criterion("I", "far", region = data.frame(x = 2)), criterion("Phi", power = -2)
   )
-  design <- compound_design(quadratic, interval, goals)
+  design <- compound_design(quadratic, interval, goals, grid = 401)
   expect_optimal(design)
   inverse <- solve(information_matrix(design))
   variances <- rowSums(grid %*% inverse * grid)
@@ -164,7 +164,8 @@ test_that("scenarios are a data frame, and one scenario is the local design", {
 
 test_that("a maximin design's efficiency is the least in its robustness table", {
   scenarios <- data.frame(e0 = 0, emax = 1, ed50 = c(5, 25, 100))
-  design <- optimal_design(design_model(emax_model, scenarios, over_theta = "maximin"), doses)
+  model <- design_model(emax_model, scenarios, over_theta = "maximin")
+  design <- optimal_design(model, doses, refine = TRUE)
   table <- robustness(design, scenarios)
   expect_named(table, c("e0", "emax", "ed50", "criterion", "efficiency"))
   expect_near(table$efficiency[[1L]], table$efficiency[[3L]], 1e-4)

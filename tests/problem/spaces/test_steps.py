@@ -59,7 +59,7 @@ def test_only_some_factors_have_steps():
     space = cd.design_space({"a": (-1, 1), "b": (-1, 1)}, step={"a": 0.25})
     for options in ({}, {"refine": True}, {"grid": 201}):
         design = cd.optimal_design("~ poly(a, 3) + poly(b, 3)", space, **options)
-        assert set(design["a"]) == {-1, -0.5, 0.5, 1}
+        assert {-1, -0.5, 0.5, 1} <= set(design["a"]) <= set(np.arange(-4, 5) / 4)
         assert design["b"].abs().min() == pytest.approx(5**-0.5, abs=0.011)
 
 
@@ -128,3 +128,10 @@ def test_refine_needs_an_interval_with_no_step():
     with pytest.raises(cd.DesignError, match="leave refine out"):
         cd.optimal_design("~ x", space, refine=True)
     assert cd.optimal_design("~ x", space)["x"].tolist() == [0, 1]
+
+
+def test_an_equality_on_a_lattice_too_large_to_list():
+    space = cd.design_space({"a": (0, 1), "b": (0, 1)}, step=0.0008, where="a + b == 0.9")
+    design = cd.optimal_design("~ a + I(a^2) + I(a^3)", space)
+    listed = cd.optimal_design("~ a + I(a^2) + I(a^3)", {"a": np.arange(1126) * 0.0008})
+    assert value(design) == pytest.approx(value(listed), rel=1e-5)

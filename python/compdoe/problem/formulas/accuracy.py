@@ -293,12 +293,13 @@ class Expression:
 
     def _limit(self, values: Mapping[str, Any], where: Any, shifts: Mapping[str, Any]) -> Estimate:
         """The estimate from neighbours on both sides."""
-        near = [
-            self._widely(values, where, {name: k * x for name, x in shifts.items()})
-            for k in (-2, 2, -1, 1)
-        ]
-        limit, errors = between(*(x.values for x in near))
-        return Estimate(limit, errors + near[2].errors + near[3].errors)
+        # All four in one run: a search asks for few points at a time, so each run is all overhead.
+        sides = np.reshape([-2.0, 2.0, -1.0, 1.0], (4, *[1] * where.ndim))
+        moves = {name: sides * x for name, x in shifts.items()}
+        found = self._widely(values, np.broadcast_to(where, (4, *where.shape)), moves)
+        near, doubts = (np.split(part, 4, axis=-1) for part in found)
+        limit, errors = between(*near)
+        return Estimate(limit, errors + doubts[2] + doubts[3])
 
     def _hangs_on_last_digit(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Any:
         """Whether each column, computed exactly, hangs on the last digit of what was typed."""

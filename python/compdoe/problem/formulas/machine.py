@@ -12,7 +12,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ...criteria.arrays import Array
 from ..inputs import hint, listed, shown
 from ..units.columns import Category
-from .functions import INFIX, LOGARITHMS, PI, UNARY, Rule
+from .functions import BINARY, INFIX, LOGARITHMS, PI, UNARY, Rule
 from .program import Step, program_of
 from .tree import Node
 
@@ -21,6 +21,7 @@ Differentiated = tuple[Any, dict[str, Any]]
 CONSTANTS = {"pi": PI}
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ORDER |= {"==": operator.eq, "!=": operator.ne}
+_BRANCHING = (UNARY["abs"], UNARY["sign"], *BINARY.values())
 
 
 class Number(NDArrayOperatorsMixin, ABC):
@@ -114,6 +115,8 @@ class Machine:
     def _operate(self, step: Step, operands: list[Differentiated]) -> Differentiated:
         if step.action == "compare":
             return self._compare(step, operands[0][0], operands[1][0]), {}
+        if step.detail is UNARY["as.numeric"] and _has_levels(operands[0][0]):
+            return self._read(operands[0][0].codes + 1.0), {}
         arguments = [numeric(value, step.node) for value, _ in operands]
         if step.action == "ifelse":
             test, (_, yes), (_, no) = arguments[0] != 0, operands[1], operands[2]
@@ -158,7 +161,7 @@ class Machine:
                 found = found | self._compare(equal, left, option)
             return found
         test = _ORDER[step.detail]
-        if any(isinstance(side, Category) and not side.logical for side in (left, right)):
+        if _has_levels(left) or _has_levels(right):
             return test(*_codes(step, left, right))
         left, right = numeric(left, step.node), numeric(right, step.node)
         if self.slack is None:
@@ -184,6 +187,32 @@ def with_divisors(tree: Node, values: Mapping[str, Any]) -> tuple[Any, list[Any]
     """The value of a tree, and everything that it divides by."""
     machine = _Recorder()
     return machine.run(tree, values)[0], machine.divisors
+
+
+@dataclass(frozen=True)
+class _Watcher(Machine):
+    """A machine that keeps each quantity whose sign picks a branch, if a parameter moves it."""
+
+    margins: list[Any] = field(default_factory=list)
+
+    def _operate(self, step: Step, operands: list[Differentiated]) -> Differentiated:
+        ordering = step.action == "compare" and step.detail in ("<", "<=", ">", ">=")
+        branches = ordering or any(step.detail is rule for rule in _BRANCHING)
+        if branches and any(slopes for _, slopes in operands):
+            first, *other = (numeric(value, step.node) for value, _ in operands)
+            self.margins.append(first - sum(other))
+        return super()._operate(step, operands)
+
+
+def branch_margins(tree: Node, values: Mapping[str, Any], parameters: Collection[str]) -> list[Any]:
+    """What changes sign where a tree changes branch, at a place that the parameters move."""
+    machine = _Watcher(parameters)
+    machine.run(tree, values)
+    return machine.margins
+
+
+def _has_levels(value: Any) -> bool:
+    return isinstance(value, Category) and not value.logical
 
 
 def _is_logarithm(node: Node) -> bool:

@@ -25,7 +25,6 @@ FORMULA_LENGTH = 20_000
 NESTING = 100
 #: Operations in a formula once its named curves are written out.
 OPERATIONS = 50_000
-SEARCH_INSTEAD = "leave out grid, refine=False, max_weight and method, so that the region is searched with no grid"
 
 
 def within(count: int, limit: int, what: str, remedy: str) -> None:

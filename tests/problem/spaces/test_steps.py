@@ -135,3 +135,25 @@ def test_an_equality_on_a_lattice_too_large_to_list():
     design = cd.optimal_design("~ a + I(a^2) + I(a^3)", space)
     listed = cd.optimal_design("~ a + I(a^2) + I(a^3)", {"a": np.arange(1126) * 0.0008})
     assert value(design) == pytest.approx(value(listed), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("formula", "space"),
+    [
+        ("~ 0 + a + b + c + a:b + I(a*c^3)", cd.design_space(mixture=list("abc"), step=0.000625)),
+        (
+            "~ 0 + a + b + c + a:b + x + I(x^2)",
+            cd.design_space(
+                dict.fromkeys("abcx", (0, 1)),
+                mixture=list("abc"),
+                step=dict.fromkeys("abc", 0.1),
+                where="a + x <= 1.55",
+            ),
+        ),
+    ],
+)
+def test_a_search_moves_a_mixture_by_its_steps(formula, space):
+    design, listed = (cd.optimal_design(formula, space, refine=x) for x in (None, False))
+    assert value(design) >= value(listed) * (1 - 1e-3)
+    steps = design[list("abc")] / space.step["a"]
+    np.testing.assert_allclose(steps, steps.round(), atol=1e-9)

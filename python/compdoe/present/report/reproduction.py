@@ -44,6 +44,7 @@ def reproduction(subject: Subject, language: str, versions: Mapping[str, str]) -
 def _arguments(subject: Subject) -> dict[str, Any]:
     given, usual = subject.problem.request.arguments(), Control().arguments()
     given["control"] = {k: x for k, x in given["control"].items() if x != usual.get(k)}
+    given.pop("nodes", None)  # the rule that a stored function keeps is no argument of a verb
     # The client's responses and comments are not ours to print.
     given["existing"] = used_existing(subject.problem.request)
     if len(set(given["importance"])) == 1:

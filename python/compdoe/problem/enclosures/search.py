@@ -103,7 +103,7 @@ class Search:
             settings[:, leaves.index(leaf)] = points[:, side]
         if (last := translator.last) is not None:
             others = [space.factors.index(x) for x in space.mixture if x != last]
-            rest, ends = space.total - settings[:, others].sum(axis=1), space.intervals[last]
+            rest, ends = space.total - settings[:, others].sum(axis=1), space.described[last].bounds
             settings[:, space.factors.index(last)] = np.clip(rest, *ends)
         order = np.argsort(-heights)[: np.count_nonzero(heights > self.level)]
         order = order[np.sort(np.unique(settings[order], True, axis=0)[1])]

@@ -28,6 +28,8 @@ _PROJECTIONS = 8
 _RIDGE = 1e-12
 #: Where a factor has too many levels to try them all, those this far from a point's own.
 _NEAR_LEVELS = np.array([-16, -8, -4, -2, -1, 1, 2, 4, 8, 16])
+#: Two factors with steps are moved together by every pair of numbers up to this.
+_FEW_STEPS = 7
 
 
 class _Bearings(NamedTuple):
@@ -73,7 +75,14 @@ class Continuum:
             if len(x) > 1
         }
         self.lines: list[tuple[int, ...]] = [tuple(np.flatnonzero(x)) for x in self.directions]
-        self.lines += [(at,) for at in self._levels]
+        self.lines += [(at,) for at in self._levels if not self._mixed[at]]
+        # One step at a time cannot keep to a total, or follow a slanting wall.
+        tied = [{*space.mixture}, *({*rule.names} & {*space.thinned} for rule in space.where)]
+        self.lines += [
+            pair
+            for pair in combinations(self._levels, 2)
+            if any(names >= {space.factors[at] for at in pair} for names in tied)
+        ]
         self._intervals, self.moving = self.moving, free
         self.walls = [(rule, wall) for rule in space.where for wall in rule.walls]
         # Comparisons allow for rounding, which is coarse in an interval that is far from 0.
@@ -117,6 +126,8 @@ class Continuum:
 
     def along(self, points: Array, line: tuple[int, ...], shares: Array) -> Array:
         """The (n, t, factors) points at some shares of the whole of a line through each point."""
+        if line[0] in self._levels and len(line) == 2:
+            return self._in_steps(points, line, shares)
         if line[0] in self._levels:
             levels = np.asarray(self._levels[line[0]], dtype=float)
             near = np.searchsorted(levels, points[:, line[0], None]) + _NEAR_LEVELS
@@ -131,6 +142,21 @@ class Continuum:
         first, last = self._moved(points, -move)[:, None], self._moved(points, move)[:, None]
         trials = np.where(shares[:, None] == 1, last, first + shares[:, None] * (last - first))
         return np.asarray(np.clip(trials, self.lower, self.upper))
+
+    def _in_steps(self, points: Array, pair: tuple[int, ...], shares: Array) -> Array:
+        """The points after moves of two factors with steps: by equal numbers of them, or a few."""
+        far = np.rint(shares * (len(self._levels[pair[0]]) - 1)).astype(np.intp)
+        far = np.unique(np.concatenate([far, -far, _NEAR_LEVELS]))
+        moves = np.array([far, -far])
+        if not self._mixed[pair[0]]:
+            few = np.indices((2 * _FEW_STEPS + 1,) * 2).reshape(2, -1) - _FEW_STEPS
+            moves = np.hstack([moves, [far, far], few])
+        trials = np.repeat(points[:, None], moves.shape[1], axis=1)
+        for at, move in zip(pair, moves, strict=True):
+            levels = np.asarray(self._levels[at], dtype=float)
+            places = np.searchsorted(levels, points[:, at, None]) + move
+            trials[..., at] = levels.take(places, mode="clip")
+        return trials
 
     def stepped(self, origins: Array, moves: Array) -> Array:
         """The points after (n, t, factors) moves, which stop at the ends and at the walls."""
@@ -282,7 +308,7 @@ class Continuum:
         bearings = _Bearings._make(part[chosen] for part in bearings)
         rows, held = trials[chosen], held[chosen]
         free = np.diag(self.moving * 1.0)
-        if self._mixed.any():
+        if (self._mixed & self.moving).any():
             mixed = (self._mixed & self.moving) * 1.0
             free -= np.outer(mixed, mixed) / mixed.sum()
         open_ = np.arange(len(chosen))

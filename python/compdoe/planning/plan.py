@@ -49,6 +49,8 @@ def best_records(
                 )
             records = _records(survey.references, settings, importances, survey.starts)
             records, known = with_region_proofs(records, survey, settings), len(survey.missed)
+            if all(record.region_proof for record in records):
+                return records
             if len(missed := survey.region.missed) == known or settings.clock.expired():
                 break
     # A design that is not proven on its candidates gets a warning of its own.

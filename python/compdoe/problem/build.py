@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,7 +14,7 @@ import pandas as pd
 from ..criteria import Allocation
 from ..criteria.arrays import Indices
 from ..criteria.regressors import Selection
-from ..errors import DesignError
+from ..errors import DesignError, quietly
 from .domains.candidates import Candidates
 from .formulas.variables import TooCoarseError
 from .goals.averages import Average, average
@@ -27,6 +28,7 @@ from .models.scenarios import theta_names
 from .models.spec import ModelSpec
 from .placement import Placement, check_distinct, place
 from .request import Request, resolved
+from .spaces.continuum import Continuum
 from .spaces.space import Space
 from .units.points import Points, runs_made
 
@@ -234,6 +236,33 @@ def _finer(space: Space, factors: tuple[str, ...], searched: bool) -> dict[str, 
     )
 
 
+def _crowded(request: Request, space: Space, added: Any) -> Problem | None:
+    """For a search, the problem with more candidates near the ends, if it can then be built.
+
+    A curve may do all its rising within the grid's first step.
+    """
+    if not request.searches or not space.intervals:
+        return None
+    more = Continuum(space, as_categories(request)).near_ends()
+    with suppress(DesignError):
+        return _build(request, space, more if added is None else pd.concat([added, more]))
+    return None
+
+
+def _of_full_rank(problem: Problem, request: Request, added: Any) -> Problem:
+    """A problem whose candidates tell as many parameters apart as its region can."""
+
+    def lacking(one: Problem) -> int:
+        models = [goal.model.whitening for goal in one.goals]
+        return sum(int((model.parameters - model.rank).sum()) for model in models)
+
+    if not request.searches or not lacking(problem):
+        return problem
+    with quietly():  # the warnings were given the first time
+        crowded = _crowded(request, problem.space, added)
+    return crowded if crowded and lacking(crowded) < lacking(problem) else problem
+
+
 def build_problem(request: Request, added: Any = None) -> Problem:
     """Lay out the candidates, and build each model and goal on them.
 
@@ -267,11 +296,13 @@ def build_problem(request: Request, added: Any = None) -> Problem:
     given, complaint = space.given, None
     while True:
         try:
-            return _build(request, space, added)
+            return _of_full_rank(_build(request, space, added), request, added)
         except TooCoarseError as error:
             grid = _finer(space, error.factors, request.whole_region)
             # The same complaint about a finer grid shows that the grid is not the cause.
             if grid is None or str(error) == complaint:
+                if crowded := _crowded(request, space, added):
+                    return crowded
                 raise DesignError(*error.args) from None
             complaint = str(error)
         space = laid_out(grid)

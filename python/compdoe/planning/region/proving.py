@@ -93,7 +93,7 @@ def with_region_proofs(records: list[Record], survey: Survey, settings: Settings
     return [
         replace(
             record,
-            searched=not survey.unfinished,
+            searched=proof is not None or not survey.unfinished,
             region_proof=proof,
             seconds=settings.clock.seconds,
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...criteria import Allocation, Compound, Dual, Majorant
 from ...criteria.arrays import Array, Indices, largest, promising, union
+from ...criteria.bound import upper_bound
 from ...criteria.mean import whitenings_of
 from ...criteria.whitening import spread_sample
 from ...problem.domains.region import Region
@@ -34,8 +35,8 @@ MOST_CLIMBED, POOL = 400, 1500
 RISING = 16
 #: A round is solved to this part of what is left to gain.
 LOOSENESS = 0.01
-#: With K in the mean, how many of its other cuts offer peaks too.
-OTHER_CUTS = 4
+#: With K in the mean, how far above J its cuts may leave the bound, and how often they are renewed.
+LOOSE_CUTS, MOST_RECUTS = 2e-4, 4
 #: Candidates that are on every list beside the anchors, so that each model keeps its scale.
 SPREAD = 12
 #: Peaks of G's variance count if they are within this of the highest.
@@ -110,13 +111,17 @@ class Search:
         """A design with no more than `tolerance` left to gain, if the search can get there."""
         shares_k = bool(self.whole.k_importance and self.whole.others)
         least = gained = accuracy = np.inf
-        idle, held = 0, False
+        idle, recuts, held = 0, 0, False
         for _ in range(MAX_ROUNDS):
-            design, offered = self._looked_round(design, not held)
+            design, offered = self._looked_round(design)
             if not self.whole.concave:
                 # K's duals are far from unique, and most of them overstate what is left.
                 design = replace(design, excess=min(design.excess, max(gained, accuracy)))
             done = design.excess <= tolerance + FOR_NOISE * self.whole.rounding or idle >= PATIENCE
+            if done and not held and shares_k and recuts < MOST_RECUTS:
+                # The design is final, but the proof also needs the cuts at other κ to be tight.
+                peaks, recuts = self._above_cuts(design), recuts + 1
+                offered, held = np.concatenate([offered, peaks]), bool(len(peaks))
             if (done and not held) or self.settings.clock.expired():
                 break
             # A round at a fixed κ costs far less than the search over κ, which comes last.
@@ -131,7 +136,7 @@ class Search:
             design, least = replace(found, excess=design.excess), min(least, design.excess)
         return design
 
-    def _looked_round(self, design: Found, every_cut: bool) -> tuple[Found, Array]:
+    def _looked_round(self, design: Found) -> tuple[Found, Array]:
         """The design with what is left to gain, and the units that could bring it."""
         heaviest = largest(design.shares, MOST_CLIMBED)
         near, score = design.settings[heaviest], self.whole.majorant(design.duals[0])
@@ -141,11 +146,7 @@ class Search:
         excess = max((heights.max() - level) / unit, self.watch(design))
         if not excess > 0:
             return replace(design, excess=0.0, peaks=peaks), peaks[:0]
-        fresh = [peaks[heights >= level - excess * unit / 10]]
-        for dual in design.duals[1 : 1 + OTHER_CUTS * every_cut]:
-            cut = self.whole.majorant(dual)
-            fresh.append(self.region.gainful(cut, near, level, unit).settings[: len(near)])
-        self._pool = np.concatenate([self._pool, self._apart(np.concatenate(fresh))])[-POOL:]
+        self._keep(peaks[heights >= level - excess * unit / 10])
         moves = PART_WAY[:, None] * (peaks[: len(near)] - near)[:, None]
         between = self.continuum.stepped(near, moves).reshape(-1, near.shape[1])
         between = np.concatenate([between, self.merged(design).settings])
@@ -154,6 +155,25 @@ class Search:
         return replace(design, excess=float(excess), peaks=peaks), np.concatenate(
             [self._pool, between]
         )
+
+    def _keep(self, peaks: Array) -> None:
+        self._pool = np.concatenate([self._pool, self._apart(peaks)])[-POOL:]
+
+    def _above_cuts(self, design: Found) -> Array:
+        """The units that the cuts need, if their peaks leave the bound on J too high."""
+        whole, near = self.whole, design.settings[:MOST_CLIMBED]
+
+        def climbed(score: Majorant) -> float:
+            level = float(self.region.scores(score, near).max())
+            peaks, heights = self.region.gainful(
+                score, near, level, self.region.gross(score, design)
+            )
+            self._keep(peaks[np.union1d(np.arange(len(near)), largest(heights, RISING))])
+            return float(np.nanmax(self.region.scores(score, peaks)))
+
+        cuts = [dual for dual in design.duals if whole.owner(dual) is whole]
+        bound = upper_bound(whole, cuts, climbed, float(1 / whole.optima[whole.k]))
+        return self._pool if bound > design.value * (1 + LOOSE_CUTS) else near[:0]
 
     def _rising(self, score: Majorant, near: Array) -> Array:
         """The highest peaks of earlier rounds, which may be needed again."""

@@ -37,6 +37,10 @@ TOLERANCE, MERGING, DIGITS = 2e-5, 2e-5, 6e-5
 FINE = 0.1, 0.1, 0.01
 #: A search has not finished if it leaves this many times its tolerance.
 UNFINISHED = 40
+#: By how much G may look better on the grid than it is on the region.
+HIDDEN = 1e-4
+#: The most units that every search starts from.
+MOST_MISSED = 200
 #: The part of `CLOSE` that the optima may take where they do not cancel from the compound.
 OPTIMA_PART = 0.3
 
@@ -109,8 +113,11 @@ class Survey:
         settings.clock.plan(len(problem.goals) + len(importances))
         searches = [Search(self.region, Compound.of(x), settings) for x in grid.compound.criteria]
         labels = [goal.label for goal in problem.goals]
-        self.singles = list(map(self._single, searches, grid.solutions, labels))
-        losses = 1 - grid.compound.optima / [single.value for single in self.singles]
+        starts = [
+            x.placed(alone(x.whole, 0, y)) for x, y in zip(searches, grid.solutions, strict=True)
+        ]
+        self.singles = list(map(self._searched, searches, starts, labels))
+        losses = np.array(list(map(_loss, searches, starts, self.singles)))
         stay = self._stays(
             losses.max(), CLOSE if optima_cancel(grid.compound) else OPTIMA_PART * CLOSE
         )
@@ -128,6 +135,18 @@ class Survey:
         self.found = [found for found, _ in pairs]
         self._watch(grid, given)
         self._list(grid, kept, [design for _, design in pairs])
+        self._note_misses()
+
+    def _note_misses(self) -> None:
+        """Start later searches from all that was found, if that serves a scenario better."""
+        for at, optima in self.local.items():
+            listed = self.references.by_goal[at].local
+            if listed is not None and (listed > [x.value * (1 + HIDDEN) for _, x in optima]).any():
+                every = [x.settings for each in self.local.values() for _, x in each]
+                units = np.concatenate(
+                    [self.region.missed, *every, *(x.settings for x in self.singles)]
+                )
+                self.region.missed = distinct(units)[0][:MOST_MISSED]
 
     def _stays(self, loss: float, allowed: float) -> bool:
         """Whether a design on the grid is good enough."""
@@ -189,7 +208,7 @@ class Survey:
                 return start, self._tidied(search, start)
             room = -np.inf
         found = self._searched(search, start, "the compound")
-        close = self._stays(1 - start.value / found.value, room)
+        close = self._stays(_loss(search, start, found), room)
         return found, None if close and not any(kept) else self._tidied(search, found)
 
     def _within_floors(self, search: Search) -> Found:
@@ -235,6 +254,16 @@ class Survey:
         starts = [x or replace(y, duals=()) for x, y in zip(own, grid.solutions, strict=True)]
         references = measure(larger, self._settings, self._local_optima, starts)
         self.references = _with_designs(references, starts, self._settings)
+
+
+def _loss(search: Search, start: Found, found: Found) -> float:
+    """What a design on the grid loses; or all, if its own value there is too good to be true."""
+    if search.variances(start):
+        search.watch(start)
+        rows, numbers = distinct(start.settings)
+        if search.compound(rows).score(*start.among(numbers)) < start.value * (1 - HIDDEN):
+            return 1.0
+    return 1 - start.value / found.value
 
 
 def _lent(whole: Compound, duals: Sequence[Dual]) -> tuple[Dual, ...]:

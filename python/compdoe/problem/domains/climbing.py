@@ -26,8 +26,9 @@ SWEEPS, NEWTON_STEPS, SHORT_ROUNDS = 3, 30, 8
 LENGTHS, STEEPEST = np.array([2, 1, 0.3, 0.05, 0.005]), np.array([1, 0.1])
 #: The lengths of short moves, in steps of the grid.
 SHORT = 0.3 ** np.arange(1.0, 15)
-#: The most points near which a search began that also explore whole lines.
-MOST_EXPLORERS = 48
+#: The most points near which a search began that also explore whole lines, and the most
+#: lines that they have in all.
+MOST_EXPLORERS, MOST_LINES = 48, 1000
 #: With more intervals than this, the cross derivatives cost more than they gain.
 MOST_CROSSED = 10
 #: The least and largest step of a difference, and the scale of a factor at an end of its interval.
@@ -47,7 +48,8 @@ class Climber:
 
     def peaks(self, near: Array, seeds: Array) -> tuple[Array, Array]:
         """The peak above each point `near`, then those that all the starts lead to; and heights."""
-        some = [x[:: len(x) // MOST_EXPLORERS + 1] for x in (near, seeds)]
+        most = min(MOST_EXPLORERS, MOST_LINES // len(self._continuum.lines) + 1)
+        some = [x[:: len(x) // most + 1] for x in (near, seeds)]
         explorers = distinct(np.concatenate(some))[0]
         points = np.concatenate([near, seeds, self._along_lines(explorers)])
         heights = self._measured(points)

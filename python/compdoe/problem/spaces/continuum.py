@@ -8,9 +8,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...criteria.arrays import TINY, Array, Indices, Mask, transposed
-from ..units.columns import Category
+from ...criteria.whitening import spread_sample
+from ..units.columns import Category, values_of
 from ..units.points import Block, Table
 from .space import Space
 
@@ -30,6 +32,8 @@ _RIDGE = 1e-12
 _NEAR_LEVELS = np.array([-16, -8, -4, -2, -1, 1, 2, 4, 8, 16])
 #: Two factors with steps are moved together by every pair of numbers up to this.
 _FEW_STEPS = 7
+#: Where points crowd towards an end, and on how many lines along each interval.
+_TOWARDS_END, _CROWDED_LINES = np.geomspace(1e-7, 0.1, 25), 8
 
 
 class _Bearings(NamedTuple):
@@ -107,6 +111,17 @@ class Continuum:
             both = self.table(np.vstack([rows[inside], self._snapped(rows[inside])]))
             inside[inside] = self.space.admits(Block(both, slice(None))).reshape(2, -1).all(axis=0)
         return inside
+
+    def near_ends(self) -> pd.DataFrame:
+        """Points that crowd towards the ends of each interval, on lines through some candidates."""
+        points = self.space.candidates
+        columns = points.columns(spread_sample(points.size, _CROWDED_LINES))
+        through = np.array([values_of(x) for x in columns.values()], dtype=float).T
+        shares = np.concatenate([_TOWARDS_END, 1 - _TOWARDS_END])
+        lines = self.lines[: len(self.directions)]
+        found = [self.along(through, x, shares).reshape(-1, len(points.names)) for x in lines]
+        rows = np.unique(np.concatenate([through, *found]), axis=0)
+        return self.table(rows[self.allows(rows)]).frame(slice(None))
 
     def _snapped(self, rows: Array) -> Array:
         """The grid's values in place of any that would be taken for them."""

@@ -19,6 +19,7 @@ from .region.proving import with_region_proofs
 from .region.survey import Given, Survey, check_refinable
 from .solve import FloorsUnreachable, finish, solve
 from .ties import break_ties
+from .uncertainty.rounds import with_accurate_priors
 
 #: How often the searches are made again, when a proof finds a peak that they missed.
 MAX_SURVEYS = 4
@@ -36,6 +37,22 @@ def best_records(
     given: Sequence[Given] = (),
 ) -> list[Record]:
     """The optimal design at each of some importances, of which None is the problem's own."""
+    solve_at = partial(_best_records, settings=settings, importances=importances, given=given)
+    return with_accurate_priors(solve_at, problem, settings, given)
+
+
+def references_for(problem: Problem, settings: Settings, given: Sequence[Given]) -> References:
+    """The optimum of each goal alone. Its problem has the points and scenarios found too."""
+    solve_at = partial(_references, settings=settings, given=given)
+    return with_accurate_priors(solve_at, problem, settings, given)
+
+
+def _best_records(
+    problem: Problem,
+    settings: Settings,
+    importances: Sequence[Array | None],
+    given: Sequence[Given],
+) -> list[Record]:
     settings.clock.plan(len(importances))
     own, missed = np.array([goal.importance for goal in problem.goals]), None
     with _explaining(problem):
@@ -57,8 +74,7 @@ def best_records(
     return records
 
 
-def references_for(problem: Problem, settings: Settings, given: Sequence[Given]) -> References:
-    """The optimum of each goal alone. After a search, its problem has the points found too."""
+def _references(problem: Problem, settings: Settings, given: Sequence[Given]) -> References:
     with _explaining(problem):
         if survey := _survey(problem, settings, [], given):
             _warn_if_unfinished(survey, settings)

@@ -29,6 +29,7 @@ from .external import ExternalBasis
 from .families import family_of
 from .fitted import is_fit, read_fit
 from .matrix import Matrix
+from .priors import Prior
 from .scenarios import Scenarios, check_theta, reordered, scenarios_of, theta_names
 
 
@@ -132,11 +133,11 @@ def design_model(
     over_theta = choice(over_theta, "over_theta", POWERS)
     if is_fit(formula):
         formula, own, estimates = read_fit(formula, weighted=variance is not None)
-        theta = (
-            ModelSpec(formula, estimates, over_theta=over_theta)
-            .with_theta(check_theta(theta))
-            .theta
-        )
+        theta = check_theta(theta)
+        if isinstance(theta, Prior) and theta.open and isinstance(estimates, dict):
+            # It stays a prior, so that its scenarios can still be chosen.
+            theta = dataclasses.replace(theta, parameters=estimates | theta.parameters)
+        theta = ModelSpec(formula, estimates, over_theta=over_theta).with_theta(theta).theta
         family = own if family is None else family
     formula = _check_formula(formula)
     if family is not None:

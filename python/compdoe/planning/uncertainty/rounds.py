@@ -23,7 +23,9 @@ from .worst import Hunt
 
 #: The accuracy that is promised; the error at which a full solve stands, since an error is only an
 #: estimate; and that which trials aim for, so that the next full solve will stand.
-ACCURACY, ACCEPTED, AIM = 1e-3, 5e-4, 2.5e-4
+ACCURACY, ACCEPTED, AIM = 1e-3, 7e-4, 5e-4
+#: The part of those that a worst case may take. All its error is lost efficiency, unlike a mean's.
+WORST_PART = 0.6
 #: The most full solves, and the most trials between two of them.
 MAX_SOLVES, MAX_TRIALS = 6, 25
 
@@ -54,7 +56,7 @@ class _Judge:
         self.bench.clock.begin("checking the prior's scenarios")
         error, rules = judge_means(self.bench, trial, self._axes, aim)
         for use, hunt in self._hunts:
-            shortfall, rows = hunt.judge(trial, aim)
+            shortfall, rows = hunt.judge(trial, WORST_PART * aim)
             error, goal = max(error, shortfall), trial.references.problem.goals[use.goal]
             if len(rows) and goal.model.size < most_scenarios(goal):
                 worst = np.unique(np.vstack([use.rule(rules).worst, rows]), axis=0)

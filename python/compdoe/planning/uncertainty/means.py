@@ -35,7 +35,9 @@ class Axis(NamedTuple):
         rule = self.use.rule(rules)
         counts = list(rule.counts)
         # A Sobol sequence is balanced only at powers of 2.
-        counts[self.place] = math.ceil(counts[self.place] * (2 if self.use.prior.sampled else GROWTH))
+        counts[self.place] = math.ceil(
+            counts[self.place] * (2 if self.use.prior.sampled else GROWTH)
+        )
         return rule._replace(counts=tuple(counts))
 
 
@@ -66,7 +68,9 @@ def _error(trial: Trial, finer: Trial, goals: Sequence[int]) -> float:
         designs = trial.designs(at)
         before, after = (values([x.criteria[at]], designs)[:, 0] for x in (old, new))
         scale = np.maximum(np.maximum(before, after), POOR * new.optima[at])
-        errors.append((np.abs(after - before) / scale).max() + max(1 - after[0] / new.optima[at], 0))
+        errors.append(
+            (np.abs(after - before) / scale).max() + max(1 - after[0] / new.optima[at], 0)
+        )
     for importance, *pair in zip(trial.importances, trial.solutions, finer.solutions, strict=True):
         compound = replace(new, importance=importance)
         if len(compound.used) > 1:

@@ -124,7 +124,9 @@ class Bench:
     def trial(self, rules: Rules, last: Trial) -> Trial:
         """Solve under other rules, from the designs of the last trial."""
         problem, singles = self.problem(rules), []
-        for at, (goal, start) in enumerate(zip(problem.goals, last.references.solutions, strict=True)):
+        for at, (goal, start) in enumerate(
+            zip(problem.goals, last.references.solutions, strict=True)
+        ):
             local = self.local(problem, at) if needs_local_optima(goal) else None
             best = optimum(criterion_of(goal, local), self._settings, start)
             if not 0 < best.value < np.inf:

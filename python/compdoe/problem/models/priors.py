@@ -12,7 +12,18 @@ from .. import limits
 from ..formulas.functions import special
 from ..formulas.machine import constant
 from ..formulas.parser import parse
-from ..inputs import Spec, choice, is_number, is_sequence, named, number, numbers, positive, shown, whole
+from ..inputs import (
+    Spec,
+    choice,
+    is_number,
+    is_sequence,
+    named,
+    number,
+    numbers,
+    positive,
+    shown,
+    whole,
+)
 
 _ARGUMENTS = {
     "uniform": ("min", "max"),

@@ -38,13 +38,13 @@ def best_records(
 ) -> list[Record]:
     """The optimal design at each of some importances, of which None is the problem's own."""
     solve_at = partial(_best_records, settings=settings, importances=importances, given=given)
-    return with_accurate_priors(solve_at, problem, settings, given)
+    return with_accurate_priors(solve_at, problem, settings, importances, given)
 
 
 def references_for(problem: Problem, settings: Settings, given: Sequence[Given]) -> References:
     """The optimum of each goal alone. Its problem has the points and scenarios found too."""
     solve_at = partial(_references, settings=settings, given=given)
-    return with_accurate_priors(solve_at, problem, settings, given)
+    return with_accurate_priors(solve_at, problem, settings, [], given)
 
 
 def _best_records(

@@ -8,12 +8,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...criteria.arrays import Array
 from ...errors import DesignError, quietly, warn
 from ...problem import Problem
 from ...problem.inputs import counted, listed
 from ...problem.models.external import NotStoredError, Tabulated
 from ...problem.uncertainty import Rules, Use, open_priors
 from ...solvers.contract import Breakdown, Settings
+from ..priors import needs_local_optima
 from ..record import Record
 from ..references import References
 from ..region.survey import Given
@@ -43,9 +45,9 @@ class _Verdict(NamedTuple):
 class _Judge:
     """Judges the rules of every prior in a problem."""
 
-    def __init__(self, problem: Problem, uses: Sequence[Use], settings: Settings) -> None:
-        self.bench = Bench(problem, settings)
-        lowest = [problem.goals[use.goal].model.over_theta == "maximin" for use in uses]
+    def __init__(self, bench: Bench, uses: Sequence[Use]) -> None:
+        self.bench = bench
+        lowest = [bench.base.goals[use.goal].model.over_theta == "maximin" for use in uses]
         pairs = list(zip(uses, lowest, strict=True))
         self._axes = axes_of([use for use, worst in pairs if not worst])
         self._hunts = [(use, Hunt(self.bench, use)) for use, worst in pairs if worst]
@@ -80,16 +82,20 @@ class _Judge:
             return _Verdict(error, rules, obstacle)
         return _Verdict(error, rules)
 
+    def head_start(self) -> Rules:
+        """The rules that trials lead to on the candidates alone, before any full solve."""
+        try:
+            with quietly():
+                return self.improved(self.bench.trial({}), MAX_TRIALS).rules
+        except (DesignError, Breakdown):  # the full solve will explain it
+            return {}
 
-def _trial(result: list[Record] | References, rules: Rules, given: Sequence[Given]) -> Trial:
-    records = [] if isinstance(result, References) else result
-    references = result if isinstance(result, References) else result[0].references
-    problem, designs = references.problem, []
-    for rows, amounts in given:
-        indices = problem.added_indices[rows][amounts > 0]
-        designs.append((indices, problem.allocation.shares(indices, amounts[amounts > 0])))
-    importances = [record.compound.importance for record in records]
-    return Trial(rules, references, importances, [x.solution for x in records], designs)
+    def trial_of(self, result: list[Record] | References, rules: Rules) -> Trial:
+        """A full solve as a trial, from which others go on."""
+        records = [] if isinstance(result, References) else result
+        references = result if isinstance(result, References) else result[0].references
+        self.bench.take(references)
+        return self.bench.trial_of(rules, references, [x.solution for x in records])
 
 
 def _gap(result: list[Record] | References) -> float:
@@ -97,7 +103,11 @@ def _gap(result: list[Record] | References) -> float:
 
 
 def with_accurate_priors(
-    solve: Callable[[Problem], Result], problem: Problem, settings: Settings, given: Sequence[Given]
+    solve: Callable[[Problem], Result],
+    problem: Problem,
+    settings: Settings,
+    importances: Sequence[Array | None],
+    given: Sequence[Given],
 ) -> Result:
     """What `solve` gives for scenarios that stand for the problem's priors; or else a warning."""
     uses = open_priors(problem) if problem.request.ungridded else []
@@ -110,13 +120,14 @@ def with_accurate_priors(
             problem = rebuilt(problem, {})
         except NotStoredError:
             return solve(problem)
-    rules: Rules = {}
-    judge = _Judge(problem, uses, settings)
+    judge = _Judge(Bench(problem, settings, importances, given), uses)
+    # A proof for each scenario is too dear to waste; but with a time limit, any design comes first.
+    dear = any(needs_local_optima(problem.goals[use.goal]) for use in uses)
+    rules = judge.head_start() if dear and settings.clock.remaining == np.inf else {}
     with quietly() as held:
-        result = solve(problem)
+        result = solve(rebuilt(problem, rules) if rules else problem)
     for solves_left in reversed(range(MAX_SOLVES)):
-        trial = _trial(result, rules, given)
-        judge.bench.take(trial.references)
+        trial = judge.trial_of(result, rules)
         with quietly():
             verdict = judge.improved(trial, MAX_TRIALS if solves_left else 0)
         if verdict.rules is rules or settings.clock.expired():

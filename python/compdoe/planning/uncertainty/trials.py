@@ -15,10 +15,11 @@ from ...problem import Goal, Problem, build_problem
 from ...problem.build import as_categories
 from ...problem.domains.region import Region
 from ...problem.uncertainty import Rules, with_rules
-from ...solvers.contract import Settings, Solution
+from ...solvers.contract import Settings, Solution, blend
 from ..priors import criterion_of, in_each_scenario, needs_local_optima
 from ..references import Reference, References, optimum
 from ..region.search import Search
+from ..region.survey import Given
 from ..solve import FloorsUnreachable, alone, solve
 
 #: The accuracy of a rough solve, which is well within that asked of a prior.
@@ -69,7 +70,15 @@ def rebuilt(problem: Problem, rules: Rules) -> Problem:
 class Bench:
     """Where trials are made. It remembers each scenario's own optimum, which no rule changes."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        importances: Sequence[Array | None],
+        given: Sequence[Given],
+    ) -> None:
+        own = np.array([goal.importance for goal in problem.goals])
+        self.importances, self._given = [own if x is None else x for x in importances], given
         self.base, self.clock = problem, settings.clock
         self._settings = replace(settings, tol=ROUGH, fallback=None)
         self._optima: dict[tuple[int, bytes], float] = {}
@@ -121,24 +130,35 @@ class Bench:
         region.gain = max(ROUGH / 100, region.noise)
         return region
 
-    def trial(self, rules: Rules, last: Trial) -> Trial:
+    def trial(self, rules: Rules, last: Trial | None = None) -> Trial:
         """Solve under other rules, from the designs of the last trial."""
         problem, singles = self.problem(rules), []
-        for at, (goal, start) in enumerate(
-            zip(problem.goals, last.references.solutions, strict=True)
-        ):
+        for at, goal in enumerate(problem.goals):
             local = self.local(problem, at) if needs_local_optima(goal) else None
+            start = last.references.solutions[at] if last else None
             best = optimum(criterion_of(goal, local), self._settings, start)
             if not 0 < best.value < np.inf:
                 raise DesignError(f"criterion '{goal.label}' is {best.value:g} for every design")
             singles.append(Reference(best, local))
-        references, solutions = References(problem, tuple(singles)), list(last.solutions)
-        for at, importance in enumerate(last.importances):
+        references, solutions = References(problem, tuple(singles)), []
+        for at, importance in enumerate(self.importances):
             compound = replace(references.compound, importance=importance)
+            best = last.solutions[at] if last else blend(references.solutions)
             with suppress(FloorsUnreachable):  # the region may yet meet them
-                solutions[at] = solve(compound, references.solutions, self._settings, solutions[at])
+                best = solve(compound, references.solutions, self._settings, best)
+            solutions.append(best)
         self.check_time()
-        return last._replace(rules=rules, references=references, solutions=solutions)
+        return self.trial_of(rules, references, solutions)
+
+    def trial_of(
+        self, rules: Rules, references: References, solutions: Sequence[Solution]
+    ) -> Trial:
+        """Some solutions, beside the designs that are given."""
+        problem, designs = references.problem, []
+        for rows, amounts in self._given:
+            indices = problem.added_indices[rows][amounts > 0]
+            designs.append((indices, problem.allocation.shares(indices, amounts[amounts > 0])))
+        return Trial(rules, references, self.importances, solutions, designs)
 
 
 def _keys(goal: Goal, at: int) -> list[tuple[int, bytes]]:

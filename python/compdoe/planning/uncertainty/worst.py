@@ -19,8 +19,8 @@ from ...problem.uncertainty import Rules, Use
 from .means import MOST_OPTIMA, most_scenarios
 from .trials import POOR, Bench, Design, Trial, values
 
-#: The most points of a scan, and along one parameter.
-SCAN, SCAN_ALONG = 1400, 401
+#: The most points of a scan, and along one parameter; and where each takes calls of a user's code.
+SCAN, SCAN_OF_CODE = (1400, 401), (300, 81)
 #: The most dips that are followed, those of one design, and how far above its worst they may start.
 DIPS, OWN_DIPS, MARGIN = 120, 40, 0.15
 #: The most steps down a dip, and the differences in log efficiency at which it counts as flat.
@@ -128,8 +128,10 @@ class Hunt:
     def _scanned(self, rules: Rules, others: int) -> tuple[Probe, int]:
         """A lattice over the box and its points along an axis; or else spread points, and 2."""
         size, base = len(self._use.names), self._bench.base
-        most = max(SCAN * most_scenarios(base.goals[self._use.goal]) // (MOST_OPTIMA * others), 9)
-        along = min(int(most ** (1 / size)), SCAN_ALONG)
+        goal = base.goals[self._use.goal]
+        most, along = SCAN_OF_CODE if goal.model.predictor.opaque else SCAN
+        most = max(most * most_scenarios(goal) // (MOST_OPTIMA * others), 9)
+        along = min(int(most ** (1 / size)), along)
         if self._scan is None or self._scan[0] is not base:
             if along > 2:
                 points = np.array(list(itertools.product(np.linspace(0, 1, along), repeat=size)))

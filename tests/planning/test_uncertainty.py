@@ -288,11 +288,12 @@ def test_a_prior_that_there_was_no_time_to_check():
 
 
 def test_a_prior_whose_tail_the_model_cannot_take():
-    spread = {"a": "uniform(1, 2)", "c": "uniform(0, 1)"}
-    model = "y ~ c + a*exp(-sqrt(k)*x)"
+    def design_for(rate):
+        prior = cd.design_prior(Intercept=rate, x="uniform(1, 2)", z="uniform(1, 2)")
+        model = cd.design_model("~ x + z", prior, "poisson", "identity")
+        return cd.optimal_design(model, {"x": [0, 1, 2], "z": [0, 1, 2]})
+
     with pytest.warns(cd.DesignWarning, match="At other values that it allows.*Narrow the prior"):
-        cd.optimal_design(model, {"x": (0, 5)}, theta=cd.design_prior(spread, k="normal(1, 0.32)"))
-    design = cd.optimal_design(
-        model, {"x": (0, 5)}, theta=cd.design_prior(spread, k="normal(1, 0.22)")
-    )
-    assert cd.glance(design)["status"][0] == "optimal"
+        design_for("normal(1, 0.32)")
+    # Only the last 1e-5 of this one is negative, and it is left out.
+    assert cd.glance(design_for("normal(1, 0.22)"))["status"][0] == "optimal"

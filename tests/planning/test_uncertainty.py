@@ -197,9 +197,9 @@ def test_a_given_design_has_its_own_worst_case(cautious):
 
 def test_a_criterions_own_model_in_a_compound_with_a_floor():
     own = cd.criterion("D", model=cd.design_model(DECAY, WIDE), label="decay")
-    design = cd.compound_design("~ x", TIMES, [own, "A"], at_least={"decay": 0.95})
+    design = cd.compound_design("~ x", TIMES, [own, "A"], at_least={"decay": 0.99})
     assert value(design) == pytest.approx(wide_value(design), rel=1e-3)
-    assert cd.efficiencies(design)["efficiency"][0] == pytest.approx(0.95, abs=1e-5)
+    assert cd.efficiencies(design)["efficiency"][0] == pytest.approx(0.99, abs=1e-5)
 
 
 def test_every_design_of_a_front():

@@ -57,7 +57,7 @@ def values(criteria: Sequence[Criterion], designs: Sequence[Design]) -> Array:
         for criterion in criteria:
             criterion.generate(*design)
         rows.append(values_of(criteria, *design))
-    return np.array(rows)
+    return np.nan_to_num(rows, nan=0.0, posinf=0.0)  # as when all its information underflows
 
 
 def rebuilt(problem: Problem, rules: Rules) -> Problem:

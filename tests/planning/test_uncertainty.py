@@ -120,7 +120,7 @@ def test_maximin_looks_between_its_nodes():
     assert value(design) == pytest.approx(worst, rel=1e-3)
 
     # By symmetry, a design on half of the points is judged on half of the range.
-    x, a = np.arange(8.25, 50, 0.5), np.linspace(10, 50, 81)
+    x, a = np.arange(5.25, 50, 0.5), np.linspace(10, 50, 81)
     rows = logistic_rows(np.concatenate([x, 100 - x]), a, 0.5) / np.sqrt(best)
     minors = rows[:, :, None, 0] * rows[:, None, :, 1] - rows[:, :, None, 1] * rows[:, None, :, 0]
     forms = (minors**2).reshape(len(a), 2, len(x), 2, len(x)).sum(axis=(1, 3)) / 2

@@ -121,10 +121,9 @@ criterion <- function(name, label = NULL, model = NULL, parameters = NULL, scale
 #' @param ... By name, each parameter's known value, or `uniform(min, max)`, `normal(mean, sd)` or
 #'   `lognormal(meanlog, sdlog)`. These three are known only here, and may also be written as text.
 #' @param parameters The same, as a named list.
-#' @param nodes The number of Gauss quadrature nodes for each uncertain parameter. By default 9, 7,
-#'   5, 4 and 3 for one to five of them.
-#' @param draws Use this many points of a Sobol sequence instead. By default 256, from six uncertain
-#'   parameters up.
+#' @param nodes The number of Gauss quadrature nodes for each uncertain parameter. By default there
+#'   are as many as make efficiencies right to 0.1%, and maximin looks between them.
+#' @param draws Use this many points of a Sobol sequence instead.
 #' @return An object for the argument `theta`.
 #' @examplesIf engine_status()$usable
 #' prior <- design_prior(e0 = 0, emax = 1, ed50 = uniform(10, 50))

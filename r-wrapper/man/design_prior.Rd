@@ -12,11 +12,10 @@ design_prior(..., parameters = NULL, nodes = NULL, draws = NULL)
 
 \item{parameters}{The same, as a named list.}
 
-\item{nodes}{The number of Gauss quadrature nodes for each uncertain parameter. By default 9, 7,
-5, 4 and 3 for one to five of them.}
+\item{nodes}{The number of Gauss quadrature nodes for each uncertain parameter. By default there
+are as many as make efficiencies right to 0.1\%, and maximin looks between them.}
 
-\item{draws}{Use this many points of a Sobol sequence instead. By default 256, from six uncertain
-parameters up.}
+\item{draws}{Use this many points of a Sobol sequence instead.}
 }
 \value{
 An object for the argument \code{theta}.

@@ -1,14 +1,16 @@
-"""A default grid that cannot follow the model's curve gets a warning, with a true figure."""
+"""A default grid that a design must keep to gets a warning if it is too coarse, with a figure."""
 
 import re
 
 import compdoe as cd
 import numpy as np
+import pandas as pd
 import pytest
 from compdoe.planning.resolution import coarseness
 from compdoe.results import record_of
 
 MENTEN = {"model": "y ~ v*x/(k + x)", "space": {"x": (0, 1000)}, "theta": {"v": 1, "k": 0.3}}
+MENTEN |= {"refine": False}
 
 
 def root_det(x):
@@ -30,8 +32,12 @@ def test_the_figure_is_a_close_upper_limit():
     [
         {"criteria": "E"},
         {"criteria": "G"},
-        {"criteria": "D", "space": cd.design_space(MENTEN["space"], max_weight=1 / 6)},
-        {"criteria": "DA", "method": "sdp"},
+        {
+            "criteria": "D",
+            "space": cd.design_space(MENTEN["space"], max_weight=1 / 6),
+            "refine": None,
+        },
+        {"criteria": "DA", "method": "sdp", "refine": None},
         {"criteria": cd.criterion("c", target="k"), "existing": {"x": [1000]}, "n_new": 4},
         {"criteria": "D", "theta": cd.design_prior(v=1, k="uniform(0.1, 0.5)")},
         {"criteria": "D", "model": lambda p, t: t["v"] * p["x"] / (t["k"] + p["x"])},
@@ -43,6 +49,13 @@ def test_every_kind_of_problem_is_looked_at(options):
         cd.compound_design(**MENTEN | options)
 
 
+def test_a_maximin_is_judged_by_its_scenarios_own_optima():
+    scenarios = pd.DataFrame({"e0": 0, "emax": 1, "ed50": [0.05, 25, 300]})
+    model = cd.design_model("y ~ e0 + emax*x/(ed50 + x)", scenarios, over_theta="maximin")
+    with pytest.warns(cd.DesignWarning, match="too coarse"):
+        cd.optimal_design(model, {"x": (0, 150)}, refine=False)
+
+
 def test_evaluations_and_fronts_are_warned_too():
     with pytest.warns(cd.DesignWarning, match="too coarse"):
         cd.evaluate_design({"x": [2.5, 1000]}, criteria="D", **MENTEN)
@@ -51,7 +64,13 @@ def test_evaluations_and_fronts_are_warned_too():
 
 
 @pytest.mark.parametrize(
-    "remedy", [{"refine": True}, {"space": {"x": np.geomspace(0.01, 1000, 201)}}, {"grid": 20_001}]
+    "remedy",
+    [
+        {"refine": True},
+        {"refine": None},
+        {"space": {"x": np.geomspace(0.01, 1000, 201)}},
+        {"grid": 20_001},
+    ],
 )
 def test_each_remedy_gives_a_good_design(remedy):
     design = cd.optimal_design(**MENTEN | remedy)

@@ -89,6 +89,7 @@ class Spectral(Concave):
         inverse = self.whitening.inverse(indices, shares)
         reached = transposed(inverse.root) @ (self.span if self.power == 0 else self.whitened)
         variances = eigenvalue_mean(reached, -self.power)
+        variances = np.where(variances > 0, variances, np.inf)  # 0 or NaN if they overflowed
         if inverse.null is not None:
             variances = np.where(inverse.covers(self.span), variances, np.inf)
         return (self.volume if self.power == 0 else 1.0) / variances

@@ -82,7 +82,7 @@ def measure(
 ) -> References:
     """Solve each goal alone, ten times tighter than `tol`: from its start, or where the last ended.
 
-    Each scenario's optimum on the candidates is offered to `better`.
+    Each scenario's optimum on the candidates is offered to `better`, which says what it is.
     """
     goals, clock = problem.goals, settings.clock
     clock.plan(len(goals) + sum(len(g.probabilities) for g in goals if needs_local_optima(g)))
@@ -91,8 +91,7 @@ def measure(
         local, local_gap = None, 0.0
         if needs_local_optima(goal):
             optima = _local_optima(goal, settings)
-            local = np.array([solution.value for solution in optima])
-            local = local if better is None else np.maximum(local, better(at, optima))
+            local = np.array([x.value for x in optima]) if better is None else better(at, optima)
             local_gap = max(solution.gap for solution in optima)
         clock.begin(f"best design for {goal.label}")
         start = starts[at] if starts else singles[-1].solution if singles else None

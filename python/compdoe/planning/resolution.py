@@ -43,7 +43,8 @@ def _efficiency(references: References, at: int, region: Region) -> float:
         # A stored design has no duals for its references, and its start makes this solve short.
         best = optimum(criterion, replace(settings, tol=LOOSE), reference.solution)
         start = search.placed(alone(search.whole, 0, best))
-        efficiencies.append(start.value / search.run(start, LOOSE).value)
+        found = search.run(start, LOOSE)
+        efficiencies.append(search.value_of(start) / found.value)
     return min(efficiencies)
 
 

@@ -65,7 +65,7 @@ class Problem:
     added_indices: Indices
     goals: tuple[Goal, ...]
     model: Model
-    #: Whether a model is known to be infinite somewhere between the candidates.
+    #: Whether a model has a pole, or a kink at its guess, that a search would crowd runs against.
     poles: bool = False
 
     @property

@@ -14,7 +14,7 @@ from .models.binding import bind
 from .models.external import ExternalBasis, Tabulated
 from .models.families import OwnFamily
 from .models.model import Model
-from .models.predictors import Linear
+from .models.predictors import Linear, Reduced
 from .models.spec import ModelSpec
 from .request import Request
 from .spaces.regions import region_points
@@ -35,12 +35,21 @@ def _table(sets: list[Points], values: list[Any], **details: Any) -> Tabulated:
 
 
 def _stored_basis(basis: ExternalBasis, predictor: Linear, sets: list[Points]) -> Tabulated:
+    # Theta has a value for every column, so those that were dropped are stored too.
+    kept = predictor.names
+    predictor = predictor.whole if isinstance(predictor, Reduced) else predictor
+    dropped = tuple(name for name in predictor.names if name not in kept) or None
     values = []
     for points in sets:
         matrix, offset = predictor.matrix(Block(points, slice(None)))
         values.append(np.hstack([np.broadcast_to(offset, (points.size, 1)), matrix[:, 0]]))
     variables = None if basis.variables is None else tuple(basis.variables)
-    details = {"text": basis.text, "variables": variables, "trials": basis.trials}
+    details = {
+        "text": basis.text,
+        "variables": variables,
+        "trials": basis.trials,
+        "dropped": dropped,
+    }
     return _table(sets, values, names=predictor.names, accuracy=predictor.accuracy, **details)
 
 

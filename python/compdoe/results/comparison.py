@@ -18,6 +18,7 @@ from ..planning.settings import settings_for
 from ..planning.solve import finish
 from ..problem import CriterionSpec, Request, build_problem, theta_variants
 from ..problem.inputs import is_table
+from ..problem.models.priors import Prior
 from ..solvers.contract import Settings
 from ..solvers.threads import few_threads
 from .evaluation import amounts_of, as_runs
@@ -103,6 +104,8 @@ def efficiencies(design: pd.DataFrame, criteria: Any = None) -> pd.DataFrame:
 
 def _alike(first: Any, second: Any) -> bool:
     """Whether two specifications say the same. Functions cannot be compared, and count as alike."""
+    if isinstance(first, Prior) and isinstance(second, Prior):
+        return _alike(first.as_written().arguments(), second.as_written().arguments())
     if hasattr(first, "arguments") and hasattr(second, "arguments"):
         return _alike(first.arguments(), second.arguments())
     if isinstance(first, dict) and isinstance(second, dict):

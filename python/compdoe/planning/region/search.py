@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ...criteria import Allocation, Compound, Dual, Majorant
-from ...criteria.arrays import Array, Indices, largest, promising, union
+from ...criteria.arrays import Array, Indices, Mask, largest, promising, union
 from ...criteria.bound import upper_bound
 from ...criteria.mean import whitenings_of
 from ...criteria.whitening import spread_sample
@@ -146,7 +146,7 @@ class Search:
         excess = max((heights.max() - level) / unit, self.watch(design))
         if not excess > 0:
             return replace(design, excess=0.0, peaks=peaks), peaks[:0]
-        self._keep(peaks[heights >= level - excess * unit / 10])
+        self._keep(peaks, heights, heights >= level - excess * unit / 10)
         moves = PART_WAY[:, None] * (peaks[: len(near)] - near)[:, None]
         between = self.continuum.stepped(near, moves).reshape(-1, near.shape[1])
         between = np.concatenate([between, self.merged(design).settings])
@@ -156,8 +156,9 @@ class Search:
             [self._pool, between]
         )
 
-    def _keep(self, peaks: Array) -> None:
-        self._pool = np.concatenate([self._pool, self._apart(peaks)])[-POOL:]
+    def _keep(self, peaks: Array, heights: Array, chosen: Mask | Indices) -> None:
+        fresh = self._apart(peaks[chosen], heights[chosen])
+        self._pool = np.concatenate([self._pool, fresh])[-POOL:]
 
     def _above_cuts(self, design: Found) -> Array:
         """The units that the cuts need, if their peaks leave the bound on J too high."""
@@ -168,7 +169,7 @@ class Search:
             peaks, heights = self.region.gainful(
                 score, near, level, self.region.gross(score, design)
             )
-            self._keep(peaks[np.union1d(np.arange(len(near)), largest(heights, RISING))])
+            self._keep(peaks, heights, np.union1d(np.arange(len(near)), largest(heights, RISING)))
             return float(np.nanmax(self.region.scores(score, peaks)))
 
         cuts = [dual for dual in design.duals if whole.owner(dual) is whole]
@@ -192,8 +193,9 @@ class Search:
             return level, abs(level)
         return level, self.region.gross(score, design)
 
-    def _apart(self, settings: Array) -> Array:
-        """One of each group of climbs that have ended at the same peak."""
+    def _apart(self, settings: Array, heights: Array) -> Array:
+        """The highest of each group of climbs that have ended at the same peak."""
+        settings = settings[np.argsort(-heights, kind="stable")]
         with np.errstate(divide="ignore"):
             keys = np.log(np.abs(settings - self.continuum.lower.clip(-1e300))).round(3)
         keys = np.where(self.continuum.moving, keys, settings)
@@ -220,10 +222,19 @@ class Search:
         for variance, listed in self.variances(design):
             peaks, heights = self.region.best(variance, design.settings[:MOST_CLIMBED])
             if heights.max() > listed * (1 + self.region.gain):
-                high = self._apart(peaks[heights >= (1 - HIGH) * heights.max()])
+                chosen = heights >= (1 - HIGH) * heights.max()
+                high = self._apart(peaks[chosen], heights[chosen])
                 self.witnesses = distinct(np.concatenate([self.witnesses, high]))[0]
                 excess = max(excess, heights.max() / listed - 1)
         return excess
+
+    def value_of(self, design: Found) -> float:
+        """A design's value on the region. For G that may be less than on its own list."""
+        if not self.variances(design):
+            return design.value
+        self.watch(design)
+        rows, numbers = distinct(design.settings)
+        return self.compound(rows).score(*design.among(numbers))
 
     def solved(self, design: Found, others: Array, tol: float, hold_kappa: bool = False) -> Found:
         """The best design on its own units, the singles' and some others."""

@@ -176,7 +176,10 @@ class Survey:
                 )
                 for x, best in zip(in_each_scenario(goal), optima, strict=True)
             ]
-        return np.array([found.value for _, found in self.local[position]])
+        found = np.array([found.value for _, found in self.local[position]])
+        # On a list G can look better than it is.
+        follows = any(x.follows for x in Compound.of(self.local[position][0][0]).leaves)
+        return found if follows else np.maximum(found, [x.value for x in optima])
 
     def _tidied(self, search: Search, found: Found) -> Found:
         """A design with its neighbours merged and few digits, whose points become candidates."""
@@ -258,12 +261,8 @@ class Survey:
 
 def _loss(search: Search, start: Found, found: Found) -> float:
     """What a design on the grid loses; or all, if its own value there is too good to be true."""
-    if search.variances(start):
-        search.watch(start)
-        rows, numbers = distinct(start.settings)
-        if search.compound(rows).score(*start.among(numbers)) < start.value * (1 - HIDDEN):
-            return 1.0
-    return 1 - start.value / found.value
+    honest = search.value_of(start) >= start.value * (1 - HIDDEN)
+    return 1 - start.value / found.value if honest else 1.0
 
 
 def _lent(whole: Compound, duals: Sequence[Dual]) -> tuple[Dual, ...]:

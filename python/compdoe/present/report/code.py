@@ -16,6 +16,7 @@ import pandas as pd
 from ...problem import SPECS, ExternalBasis, ModelSpec
 from ...problem.inputs import Spec
 from ...problem.models.external import Tabulated
+from ...problem.models.priors import Prior
 
 _WIDTH = 72
 _MOST_CELLS = 240
@@ -82,6 +83,8 @@ class Coder:
     def _spec(self, spec: Spec, name: str) -> str:
         if spec.constructor == "discrete":
             return self.call("discrete", *spec.arguments()["levels"])
+        if isinstance(spec, Prior):
+            spec = spec.as_written()  # the call will choose the same rule again
         defaults = inspect.signature(SPECS[spec.constructor]).parameters
         given = {
             key: value

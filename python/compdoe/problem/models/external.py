@@ -54,7 +54,8 @@ class Tabulated(Spec):
 
     `values` has a row a point. For a rule of a space it is a vector. For a linear model it is
     (N, 1 + p): the offset, then the regressors. For a model function it is (N, S, r, 1 + p): the
-    mean, then its derivatives, at each row of `thetas`.
+    mean, then its derivatives, at each row of `thetas`. `dropped` names the regressors that the
+    coding of categories repeats, which its own points could not show.
     """
 
     constructor: ClassVar[str] = "tabulated"
@@ -66,6 +67,7 @@ class Tabulated(Spec):
     thetas: Array | None = None
     accuracy: float | None = None
     trials: str | None = None
+    dropped: tuple[str, ...] | None = None
 
     def __call__(self, points: pd.DataFrame) -> Array:
         if points.equals(self.points):
@@ -93,6 +95,7 @@ def tabulated(
     thetas: Any = None,
     accuracy: Any = None,
     trials: Any = None,
+    dropped: Any = None,
 ) -> Tabulated:
     """A Tabulated from a stored design, checked."""
     what = "a tabulated function"
@@ -115,4 +118,5 @@ def tabulated(
         thetas,
         None if accuracy is None else positive(accuracy, what),
         None if trials is None else str(trials),
+        None if dropped is None else check_names(dropped, what),
     )

@@ -25,7 +25,7 @@ from .causes import Causes
 from .families import Family
 from .function import Function
 from .matrix import Matrix
-from .predictors import GivenRows, Linear, LinearFormulas, Reduced
+from .predictors import GivenRows, Linear, LinearFormulas, Reduced, StoredRows
 from .response import Response, Values
 from .spec import ModelSpec
 
@@ -113,7 +113,10 @@ class Model:
         with suppress(DesignError):  # it is raised again if a criterion needs these rows
             if self.whitening.estimable(None).all():
                 return
-            found, folding = self._causes.redundant(len(names), self._tolerance)
+            if isinstance(whole, StoredRows):
+                found, folding = whole.redundant()
+            else:
+                found, folding = self._causes.redundant(len(names), self._tolerance)
             if not found:
                 return
             kept = [at for at in range(len(names)) if at not in found]

@@ -190,6 +190,16 @@ class StoredRows(Linear):
         self._stored, self.names = stored, stored.names or ()
         self.accuracy = stored.accuracy or EPSILON
 
+    def redundant(self) -> tuple[dict[int, list[int]], Array]:
+        """The columns that were dropped when the design was made, and the map that rebuilds all."""
+        rows, dropped = self._stored.values[:, 1:], self._stored.dropped or ()
+        kept = np.array([name not in dropped for name in self.names])
+        folding = np.zeros((len(kept), len(kept)))
+        folding[kept] = np.linalg.lstsq(rows[:, kept], rows, rcond=None)[0]
+        parts = np.abs(folding) > np.sqrt(EPSILON) * np.abs(folding).max(axis=0)
+        found = {int(at): np.flatnonzero(parts[:, at]).tolist() for at in np.flatnonzero(~kept)}
+        return found, folding
+
     def matrix(self, block: Block) -> tuple[Array, Any]:
         values = self._stored(block.frame)
         return values[:, None, 1:], values[:, :1]

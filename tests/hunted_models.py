@@ -141,11 +141,11 @@ class Model:
         raw = self._raw(region.settings(region.scan))[0]
         self.basis = np.linalg.inv(np.linalg.qr(raw / np.sqrt(raw.shape[1]), mode="r"))
         self.scan = raw @ self.basis
-        self.old, self.new = 0.0, 1.0
+        self.old, self.new = self.scan[:, :0], 1.0
         if problem.existing is not None:
             rows = self.rows(region.columns(problem.existing))
             total = problem.n_new + len(problem.existing)
-            self.old, self.new = rows.swapaxes(1, 2) @ rows / total, problem.n_new / total
+            self.old, self.new = rows / np.sqrt(total), problem.n_new / total
 
     @cached_property
     def _stepped(self):
@@ -181,7 +181,9 @@ class Model:
     def gradients(self, settings):
         return self._raw(settings)[1] @ self.basis
 
-    def information(self, rows, shares, ridge):
-        """M, once a share `ridge` is spread over the scan. So it is still that of a design."""
-        own = (rows * shares[:, None]).swapaxes(1, 2) @ rows
-        return self.old + self.new * ((1 - ridge) * own + ridge * np.eye(rows.shape[2]))
+    def root(self, rows, shares, ridge):
+        """R with RᵀR = M⁻¹, once a share `ridge` is spread over the scan: it is still a design."""
+        own = rows * np.sqrt(self.new * (1 - ridge) * shares)[:, None]
+        spread = np.tile(np.sqrt(self.new * ridge) * np.eye(rows.shape[2]), (len(rows), 1, 1))
+        factor = np.linalg.qr(np.concatenate([self.old, own, spread], axis=1), mode="r")
+        return np.linalg.inv(factor).swapaxes(1, 2)

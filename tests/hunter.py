@@ -18,8 +18,9 @@ SMALL_IS_GOOD = {"A", "c", "L", "I", "G", "K"}
 NEAR, AFAR = (1e3, 1e4, 1e5, 1e6), (30, 30, 300, 3e3, 1e5)
 #: The price of missing a floor, which must be above its multiplier.
 PENALTY = 50
-#: The ridges at which a design is measured. A singular one is best at some small ridge.
-RIDGES = (1e-11, 1e-9, 1e-7)
+#: The ridges at which a design is measured. A singular one is best at some small ridge. They are
+#: relative to the design's information, of which an optimum of K may hold next to none.
+RIDGES = (1e-11, 1e-9, 1e-7, 1e-20)
 
 
 def power_mean(logs, power, sharpness, weights=1.0):
@@ -133,10 +134,7 @@ class Objective:
         return {model: model.rows(settings) for model in self.models}
 
     def roots(self, rows, shares, ridge):
-        return {
-            model: np.linalg.inv(np.linalg.cholesky(model.information(x, shares, ridge)))
-            for model, x in rows.items()
-        }
+        return {model: model.root(x, shares, ridge) for model, x in rows.items()}
 
     def _efficiencies(self, roots, sharpness):
         logs, gradients = [], []
@@ -166,8 +164,9 @@ class Objective:
     def measure(self, settings, shares):
         """J, and the efficiencies."""
         rows, results = self.rows(settings), []
+        size = min(1.0, *(((x**2).sum(axis=2) @ shares).max() + 1e-200 for x in rows.values()))
         for ridge in RIDGES:
-            roots = self.roots(rows, shares, ridge)
+            roots = self.roots(rows, shares, ridge * size)
             for criterion in (goal.criterion for goal in self.goals):
                 if criterion.follows and not results:
                     criterion.watch(roots[criterion.model])

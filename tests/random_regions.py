@@ -290,7 +290,12 @@ KINDS = {
 
 def _points(rng, problem, count):
     """Some points of the box, which predictions and old runs need not keep to the walls of."""
-    columns = {x: rng.uniform(*ends, count).round(4) for x, ends in problem.intervals.items()}
+    # A curve may be flat on most of its interval, so its points crowd towards the start.
+    power = 4 if problem.mean else 1
+    columns = {
+        name: (low + (high - low) * rng.random(count) ** power).round(6)
+        for name, (low, high) in problem.intervals.items()
+    }
     columns |= {name: rng.choice(values, count) for name, values in problem.levels.items()}
     table = pd.DataFrame(columns)
     return table.div(table.sum(axis=1), axis=0) if problem.mixture else table

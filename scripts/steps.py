@@ -133,7 +133,8 @@ def oldest(shell):
     install = (*UV, "pip", "install", "--python", python)
     extras = ("--extra", "word", "--extra", "ecos")
     lowest = ("--resolution", "lowest-direct", "--only-binary", ":all:")
-    shell(*install, *lowest, *extras, "-r", ROOT / "pyproject.toml")
+    # pandas 2.1 cannot read the time zones of dateutil 3.
+    shell(*install, *lowest, *extras, "-r", ROOT / "pyproject.toml", "python-dateutil>=2.9,<3")
     # The tools for tests must not raise these versions.
     pins = shell.folder / "pins.txt"
     pins.write_text(shell(*UV[:-1], "pip", "freeze", "--quiet", "--python", python))

@@ -207,6 +207,12 @@ def test_a_profile_keeps_the_highest_sensitivity():
     assert line["y"].tolist() == highest.tolist() and highest.max() > 2
 
 
+def test_a_corner_off_the_grid_puts_no_notch_in_a_profile():
+    space = cd.design_space({"a": (0, 1), "b": (0, 1)}, grid=11, where="a + b <= 1.55")
+    chart = plot_data(cd.optimal_design("~ 0 + I(1 - a)", space), "sensitivity")
+    assert marks(chart, "line", "Sensitivity", panel=1)["y"].min() == pytest.approx(1)
+
+
 def test_efficiencies_beside_the_single_and_the_even_designs():
     d, a = cd.plot(cd.compound_design(*QUADRATIC, "DA"), "efficiencies")
     rows = np.vander(np.linspace(-1, 1, 5), 3)

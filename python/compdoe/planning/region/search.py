@@ -7,6 +7,7 @@ criterion, floor and singular optimum that the solvers serve.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -80,6 +81,7 @@ class Search:
     ) -> None:
         self.region, self.whole, self.settings, self.singles = region, whole, settings, singles
         self.continuum = region.continuum
+        self._shares_k = bool(whole.k_importance and whole.others)
         self.witnesses = self._pool = region.missed[:0]
         #: How far apart, in each factor, two points can be that stand for one.
         self.reach = np.where(self.continuum.moving, 1.5 * self.continuum.steps, 0.0)
@@ -109,23 +111,30 @@ class Search:
 
     def run(self, design: Found, tolerance: float) -> Found:
         """A design with no more than `tolerance` left to gain, if the search can get there."""
-        shares_k = bool(self.whole.k_importance and self.whole.others)
+        design = self._in_rounds(design, tolerance)
+        # A proof with K in the mean also needs the cuts at other κ to be tight.
+        with suppress(Breakdown, FloorsUnreachable):
+            for _ in range(MOST_RECUTS if self._shares_k else 0):
+                if self.settings.clock.expired() or not self._cuts_are_loose(design):
+                    break
+                found = self.solved(design, self._pool, tolerance / FOR_SOLVE)
+                design = replace(found, excess=design.excess)
+        return design
+
+    def _in_rounds(self, design: Found, tolerance: float) -> Found:
+        """Look round and solve, in turn."""
         least = gained = accuracy = np.inf
-        idle, recuts, held = 0, 0, False
+        idle, held = 0, False
         for _ in range(MAX_ROUNDS):
             design, offered = self._looked_round(design)
             if not self.whole.concave:
                 # K's duals are far from unique, and most of them overstate what is left.
                 design = replace(design, excess=min(design.excess, max(gained, accuracy)))
             done = design.excess <= tolerance + FOR_NOISE * self.whole.rounding or idle >= PATIENCE
-            if done and not held and shares_k and recuts < MOST_RECUTS:
-                # The design is final, but the proof also needs the cuts at other κ to be tight.
-                peaks, recuts = self._above_cuts(design), recuts + 1
-                offered, held = np.concatenate([offered, peaks]), bool(len(peaks))
             if (done and not held) or self.settings.clock.expired():
                 break
             # A round at a fixed κ costs far less than the search over κ, which comes last.
-            held = shares_k and not done
+            held = self._shares_k and not done
             accuracy = max(tolerance / FOR_SOLVE, LOOSENESS * min(design.excess, LOOSENESS))
             try:
                 found = self.solved(design, offered, accuracy, held)
@@ -152,16 +161,15 @@ class Search:
         between = np.concatenate([between, self.merged(design).settings])
         between = between[self.continuum.allows(between)]
         between = between[np.isfinite(self.region.scores(score, between))]
-        return replace(design, excess=float(excess), peaks=peaks), np.concatenate(
-            [self._pool, between]
-        )
+        offered = np.concatenate([self._pool, between])
+        return replace(design, excess=float(excess), peaks=peaks), offered
 
     def _keep(self, peaks: Array, heights: Array, chosen: Mask | Indices) -> None:
         fresh = self._apart(peaks[chosen], heights[chosen])
         self._pool = np.concatenate([self._pool, fresh])[-POOL:]
 
-    def _above_cuts(self, design: Found) -> Array:
-        """The units that the cuts need, if their peaks leave the bound on J too high."""
+    def _cuts_are_loose(self, design: Found) -> bool:
+        """Whether the peaks of the cuts, which are kept, leave the bound on J too high."""
         whole, near = self.whole, design.settings[:MOST_CLIMBED]
 
         def climbed(score: Majorant) -> float:
@@ -174,7 +182,7 @@ class Search:
 
         cuts = [dual for dual in design.duals if whole.owner(dual) is whole]
         bound = upper_bound(whole, cuts, climbed, float(1 / whole.optima[whole.k]))
-        return self._pool if bound > design.value * (1 + LOOSE_CUTS) else near[:0]
+        return bound > design.value * (1 + LOOSE_CUTS)
 
     def _rising(self, score: Majorant, near: Array) -> Array:
         """The highest peaks of earlier rounds, which may be needed again."""

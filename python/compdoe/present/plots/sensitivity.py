@@ -39,10 +39,11 @@ def sensitivity_chart(record: Record, factors: Any = None) -> Chart:
     for panel, (name, profile) in enumerate(
         zip(names, _profiles(problem, names, values), strict=True)
     ):
-        x, y = profile.index.to_numpy(), profile.to_numpy()
+        x, y = profile.index.to_numpy(), profile.to_numpy(np.float64)
         apart = problem.space.mixture or problem.space.sampled
         step = None if apart else problem.space.steps.get(name)
         if step is not None:
+            x, y = _without_notches(x, y, problem.space.intervals[name][0], step)
             # The line breaks where constraints forbid a stretch of the factor.
             breaks = np.flatnonzero(np.diff(x) > 2.5 * max(step, np.ptp(x) / _MOST_POINTS)) + 1
             x, y = np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan)
@@ -54,6 +55,13 @@ def sensitivity_chart(record: Record, factors: Any = None) -> Chart:
         x, y = np.unique([support[panel], values[inside].round(6)], axis=1)
         chart.add("point", Series("Settings used", INK, "triangle"), x, y, panel, 7)
     return chart
+
+
+def _without_notches(x: Array, y: Array, lower: float, step: float) -> tuple[Array, Array]:
+    """Leave out the dips at points that a constraint adds, each of which is alone at its value."""
+    on = np.abs(((x - lower) / step + 0.5) % 1 - 0.5) < 1e-6
+    kept = on | (y >= np.interp(x, x[on], y[on], -np.inf, -np.inf)) if on.any() else ~on
+    return x[kept], y[kept]
 
 
 def _ends(values: Array) -> list[float]:

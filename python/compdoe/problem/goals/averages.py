@@ -12,6 +12,7 @@ from ...criteria import Regressors
 from ...criteria.arrays import TINY, Array, transposed
 from ...criteria.whitening import spread_sample
 from ...errors import DesignError, warn
+from ..models.external import NotStoredError
 from ..models.model import Model
 from ..spaces.factors import discrete
 from ..spaces.integration import Integral, Nodes
@@ -121,8 +122,8 @@ def average(
     except DesignError as cause:
         warn(
             "rough_integral",
-            f"{label!r} averages over the candidates, not the whole region, because there {cause}. "
-            f"{_ADVICE}",
+            f"{label!r} averages over the candidates, not the whole region: {cause}"
+            + f". {_ADVICE}" * (not isinstance(cause, NotStoredError)),
         )
         return None
     if error > _ROUGH:

@@ -10,7 +10,7 @@ from ..criteria.arrays import Array, Mask
 from ..criteria.mean import whitenings_of
 from ..errors import DesignError
 from ..problem import Problem
-from ..solvers.contract import Breakdown, Settings
+from ..solvers.contract import FOR_INNER, FOR_STAGE, Breakdown, Settings
 from .certifier import certify
 from .plan import best_records
 from .record import Record
@@ -67,9 +67,9 @@ def _undominated(record: Record, traded: Mask, settings: Settings) -> Record:
     unique = compound.concave and compound.others is not None and compound.others.smooth
     if (unique and len(whitenings_of(compound.criteria)) == 1) or record.method != "auto":
         return record
-    nudged = compound.importance + ignored * settings.tol / 4
+    nudged = compound.importance + ignored * settings.tol / FOR_STAGE
     try:
-        tight = replace(settings, tol=settings.tol / 100, fallback=None)
+        tight = replace(settings, tol=settings.tol / FOR_INNER, fallback=None)
         found = solve(
             replace(compound, importance=nudged / nudged.sum()), record.references.solutions, tight
         )

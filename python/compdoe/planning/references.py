@@ -10,7 +10,7 @@ from ..criteria import POWERS, Compound, Criterion, Program
 from ..criteria.arrays import Array
 from ..errors import DesignError
 from ..problem import Goal, Problem
-from ..solvers.contract import Settings, Solution
+from ..solvers.contract import FOR_NOISE, Settings, Solution
 from ..solvers.weights.working_set import maximise
 from .kappa import best_condition
 from .priors import criterion_of, in_each_scenario, needs_local_optima
@@ -108,7 +108,7 @@ def measure(
 def optimum(criterion: Criterion, settings: Settings, start: Solution | None = None) -> Solution:
     """The best design for one criterion of size 1, in its own units."""
     if criterion.concave:
-        return maximise(Program(criterion.concave), settings.tol / 10, settings, start)
+        return maximise(Program(criterion.concave), settings.tol / FOR_NOISE, settings, start)
     tighter = replace(settings, tol=min(settings.tol, settings.k_tol) / 5)
     return best_condition(Compound.of(criterion), tighter, None)
 

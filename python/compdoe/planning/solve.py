@@ -7,7 +7,7 @@ import numpy as np
 
 from ..criteria import Compound
 from ..errors import DesignError
-from ..solvers.contract import Settings, Solution, blend
+from ..solvers.contract import FOR_SOLVE, Settings, Solution, blend
 from ..solvers.weights.pruning import prune
 from ..solvers.weights.working_set import maximise
 from .kappa import search_over_kappa
@@ -48,7 +48,7 @@ def _search(
     start = start or blend([singles[at] for at in used])
     if not compound.concave:
         return search_over_kappa(compound, singles, settings, start)
-    return maximise(compound.program(), settings.tol / 3, settings, start)
+    return maximise(compound.program(), settings.tol / FOR_SOLVE, settings, start)
 
 
 def alone(compound: Compound, position: int, reference: Solution) -> Solution:

@@ -21,6 +21,7 @@ from .goals.averages import Average, average
 from .goals.goal import Goal, make_goal
 from .inputs import hint, listed
 from .models.binding import bind, parameters_of
+from .models.blends import AS_CATEGORY
 from .models.matrix import Matrix
 from .models.model import Model
 from .models.poles import warn_of_poles
@@ -34,8 +35,6 @@ from .units.points import Points, runs_made
 
 #: A default grid that cannot estimate the model is made finer, up to this count and size.
 _FINEST, _LARGEST = 31, 3_000_000
-#: The text is searched, not parsed, because R and patsy compute some formulas for us.
-_AS_CATEGORY = re.compile(r"(?<![\w.])(?:(?:as\.)?factor|ordered|C)\( *`?([^`,()]+?)`? *[,)]")
 #: What may make an interaction: a product, a power of a sum, or a basis in several variables.
 _INTERACTION = re.compile(r"[:*/]|[).] *\^|%in%|polym?\([^(),]*, *[^\d ]|\b(?:quad|cubicS?)\(")
 #: The moments found for a problem's own request, which a search builds again with more points.
@@ -175,7 +174,7 @@ def _check_bounds(request: Request, space: Space) -> None:
 def as_categories(request: Request) -> list[str]:
     """The names that some model puts in factor() or C()."""
     texts = [x for m in request.models for x in (*m.texts, getattr(m.formula, "text", None) or "")]
-    return [name for text in texts for name in _AS_CATEGORY.findall(str(text))]
+    return [name for text in texts for name in AS_CATEGORY.findall(str(text))]
 
 
 def _check_categories(request: Request, space: Space) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...criteria.arrays import Array, Mask
 from ...problem.domains.support import distinct
 from ...problem.spaces.continuum import Continuum
-from ...solvers.contract import Breakdown
+from ...solvers.contract import FOR_NOISE, Breakdown
 from ..solve import FloorsUnreachable
 from .search import Found, Search
 from .settling import reweighed
@@ -118,10 +118,10 @@ def _beaten(search: Search, design: Found, rivals: Array, points: Array) -> Mask
     if len(points) > FEW_POINTS:
         return none
     try:
-        best = search.solved(design, rivals, tol / 10, bool(search.whole.k_importance))
+        best = search.solved(design, rivals, tol / FOR_NOISE, bool(search.whole.k_importance))
     except (Breakdown, FloorsUnreachable):
         return ~none
-    if best.value <= design.value * (1 + tol / 10):
+    if best.value <= design.value * (1 + tol / FOR_NOISE):
         return none
     before, after = (
         (points[:, None] == x.settings).all(axis=-1) @ x.shares for x in (design, best)

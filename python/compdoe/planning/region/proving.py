@@ -12,7 +12,7 @@ from ...errors import DesignError
 from ...problem.domains.proven import ProvenRegion
 from ...problem.domains.region import Region
 from ...problem.domains.support import Support
-from ...solvers.contract import Settings
+from ...solvers.contract import FOR_SEARCH, FOR_STAGE, Settings
 from ..record import Proof, Record
 from .search import Found
 from .survey import Survey, optima_cancel
@@ -35,7 +35,7 @@ class _Prover:
     def __init__(self, region: Region, settings: Settings, fine: bool, effort: float) -> None:
         self._region, self._clock, self._effort = region, settings.clock, effort
         self._slack = TIGHT if len(region.space.intervals) <= 2 else LOOSE
-        self._slack = min(self._slack, settings.tol / 4) if fine else self._slack
+        self._slack = min(self._slack, settings.tol / FOR_STAGE) if fine else self._slack
 
     def _domain(self, design: Support, peaks: Array | None, room: float) -> ProvenRegion:
         slack = min(self._slack, room / 2)
@@ -141,7 +141,7 @@ def holds_on_region(record: Record, settings: Settings) -> bool:
     found = Found(near, np.full(len(near), 1 / len(near)))
     prover = _Prover(region, settings, bool(problem.request.refine), RECHECKING)
     # A looser slack than the first proof's would not reach its bound, and a tighter may not finish.
-    for room in (PROMISE, 2 * TIGHT, settings.tol / 2, 1e-12):
+    for room in (PROMISE, 2 * TIGHT, settings.tol / FOR_SEARCH, 1e-12):
         if prover.bound(record.compound, duals, found, room) <= stored * (1 + settings.tol):
             return True
     return False

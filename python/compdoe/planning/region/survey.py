@@ -20,7 +20,7 @@ from ...problem.build import as_categories
 from ...problem.domains.region import Region
 from ...problem.domains.support import Support, distinct
 from ...problem.spaces.continuum import Continuum
-from ...solvers.contract import Settings, Solution
+from ...solvers.contract import FOR_NOISE, Settings, Solution
 from ..priors import in_each_scenario
 from ..references import References, measure
 from ..solve import FloorsUnreachable, alone, floor_ratios, solve
@@ -286,7 +286,7 @@ def _with_designs(
             Compound.of(criterion).score(*design.design),
             reference.solution,
         )
-        if value >= found.value * (1 - settings.tol / 10):
+        if value >= found.value * (1 - settings.tol / FOR_NOISE):
             value = max(value, found.value)
             found = replace(found, indices=design.indices, shares=design.shares, value=value)
         singles.append(replace(reference, solution=found))

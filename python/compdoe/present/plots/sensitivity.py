@@ -39,7 +39,7 @@ def sensitivity_chart(record: Record, factors: Any = None) -> Chart:
     for panel, (name, profile) in enumerate(
         zip(names, _profiles(problem, names, values), strict=True)
     ):
-        x, y = profile.index.to_numpy(), profile.to_numpy(np.float64)
+        x, y = profile.index.to_numpy(), np.asarray(profile)
         apart = problem.space.mixture or problem.space.sampled
         step = None if apart else problem.space.steps.get(name)
         if step is not None:

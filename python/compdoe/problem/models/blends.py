@@ -17,7 +17,10 @@ _MOST_DECIMALS = 12
 _LEAST_SPAN = 20
 #: Rows beyond those that any relation would fit, so that a near one is no accident.
 _SPARE_ROWS = 3
-_AS_CATEGORY = r"(?<![\w.])(?:(?:as\.)?factor|ordered|C)\( *`?{}`? *[,)]"
+#: The text is searched, not parsed, because R and patsy compute some formulas for us.
+AS_CATEGORY = re.compile(
+    r"(?<![\w.])(?:(?:as\.)?factor|ordered|C)\( *`?((?<=`)[^`]+|[^`,()]+?)`? *[,)]"
+)
 
 
 class Tie(NamedTuple):
@@ -52,7 +55,7 @@ def _last_digit(values: Array) -> float:
 def numeric_factors(space: Space, text: str) -> list[str]:
     """The factors that vary, and that a formula does not take as categories."""
     varying = [x for x in space.scales if np.ptp(space.described[x].bounds) > 0]
-    return [x for x in varying if not re.search(_AS_CATEGORY.format(re.escape(x)), text)]
+    return [x for x in varying if x not in AS_CATEGORY.findall(text)]
 
 
 def typed_ties(columns: Columns, names: Collection[str]) -> list[Tie]:

@@ -38,7 +38,7 @@ def values(problem, settings, square):
 def scan(problem, count=20_000):
     """The candidates, and random points that crowd towards the ends."""
     region, random = Continuum(problem.space), np.random.default_rng(0)
-    grid = region.coordinates(problem.space.candidates, np.arange(problem.space.candidates.size))
+    grid = problem.candidates.settings(np.arange(problem.allocation.size))
     points = grid[random.integers(len(grid), size=count)]
     low, high = region.lower[region.moving], region.upper[region.moving]
     shares = np.clip(random.beta(0.4, 0.4, (count, len(low))) * 1.02 - 0.01, 0, 1)

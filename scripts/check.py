@@ -25,6 +25,9 @@ def environment(library):
         "RETICULATE_PYTHON": sys.executable,
         "NOT_CRAN": "true",
         "MPLBACKEND": "agg",
+        # Hundreds of processes would otherwise each compile pandas and the package.
+        "PYTHONPYCACHEPREFIX": str(library.parent / "bytecode"),
+        "PYTHONDONTWRITEBYTECODE": "",
         # The steps already fill the cores.
         "OPENBLAS_NUM_THREADS": "1",
         "OMP_NUM_THREADS": "1",

@@ -69,9 +69,10 @@ class Criterion:
         self._scanned = gradients
         return gradients[:, :: 1 + gradients.shape[1] // 200].swapaxes(1, 2)
 
-    def watch(self, roots):
-        """Add to G's targets the peaks of the prediction variance."""
-        region = self.model.region
+    def watch(self, roots, settings):
+        """Add to G's targets a design's own settings, and the peaks of its prediction variance."""
+        region, own = self.model.region, self.model.gradients(settings).swapaxes(1, 2)
+        self.targets = np.concatenate([self.targets, own], axis=2)
         for at, root in enumerate(roots):
 
             def variance(points, at=at, root=root):
@@ -169,7 +170,7 @@ class Objective:
             roots = self.roots(rows, shares, ridge * size)
             for criterion in (goal.criterion for goal in self.goals):
                 if criterion.follows and not results:
-                    criterion.watch(roots[criterion.model])
+                    criterion.watch(roots[criterion.model], settings)
             results.append(self._efficiencies(roots, np.inf)[0])
         logs = max(results, key=np.sum)
         return float(self._mean(logs, np.inf)[0]), logs

@@ -127,6 +127,14 @@ def test_k_finds_points_that_a_far_larger_scale_hides():
     assert region_gap(design) <= 1e-3
 
 
+def test_k_is_followed_towards_an_optimum_that_no_design_reaches():
+    theta = {"v": 0.134, "k": 0.135}
+    design = cd.optimal_design(MENTEN, {"x": (0, 2)}, "K", theta=theta)
+    levels = cd.optimal_design(MENTEN, {"x": [1e-5, 2]}, "K", theta=theta)
+    ours, theirs = (cd.efficiencies(x)["value"].item() for x in (design, levels))
+    assert ours == pytest.approx(theirs, rel=1e-3)
+
+
 def test_a_function_is_searched_and_claims_no_proof():
     def menten(points, theta):
         return theta["v"] * points["x"] / (theta["k"] + points["x"])

@@ -152,6 +152,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the guess in theta puts a kink")
 @pytest.mark.parametrize("name", CASES)
 def test_the_bound_meets_a_dense_scan(name):
     problem = problem_of(*CASES[name])

@@ -28,6 +28,8 @@ from ..solve import FloorsUnreachable, finish, solve
 
 #: The most rounds, and how many in a row may bring no progress.
 MAX_ROUNDS, PATIENCE = 80, 4
+#: Over how many rounds K must have stopped gaining.
+K_ROUNDS = 3
 #: How far towards its peak a support point is offered a place.
 PART_WAY = np.array([0.15, 0.3, 0.45, 0.65])
 #: The most support points that are climbed from, and the most peaks of earlier rounds that stay.
@@ -123,13 +125,13 @@ class Search:
 
     def _in_rounds(self, design: Found, tolerance: float) -> Found:
         """Look round and solve, in turn."""
-        least = gained = accuracy = np.inf
-        idle, held = 0, False
+        least, gains, idle, held = np.inf, [np.inf], 0, False
         for _ in range(MAX_ROUNDS):
             design, offered = self._looked_round(design)
             if not self.whole.concave:
                 # K's duals are far from unique, and most of them overstate what is left.
-                design = replace(design, excess=min(design.excess, max(gained, accuracy)))
+                recent = gains[-1:] if self._shares_k else gains[-K_ROUNDS:]
+                design = replace(design, excess=min(design.excess, max(recent)))
             done = design.excess <= tolerance + FOR_NOISE * self.whole.rounding or idle >= PATIENCE
             if (done and not held) or self.settings.clock.expired():
                 break
@@ -142,6 +144,7 @@ class Search:
                 break
             gained = abs(found.value / design.value - 1) if design.value > 0 else np.inf
             idle = 0 if gained > tolerance / FOR_SOLVE or design.excess < least / 2 else idle + 1
+            gains.append(max(gained, accuracy))
             design, least = replace(found, excess=design.excess), min(least, design.excess)
         return design
 

@@ -91,6 +91,9 @@ class Criterion:
             axes = spread / sizes[:, None]
         else:
             axes, sizes, _ = np.linalg.svd(spread, full_matrices=False)
+        if self.power > 0:
+            # This mean rests on the smallest sizes, which only the inverse gives accurately.
+            sizes = 1 / (np.linalg.svd(np.linalg.inv(spread), compute_uv=False)[:, ::-1] + 1e-150)
         logs = -2 * np.log(sizes + 1e-150)
         if self.name == "K":
             (low, up), (high, down) = (power_mean(logs, x, sharpness) for x in (-np.inf, np.inf))
@@ -172,7 +175,7 @@ class Objective:
                 if criterion.follows and not results:
                     criterion.watch(roots[criterion.model], settings)
             results.append(self._efficiencies(roots, np.inf)[0])
-        logs = max(results, key=np.sum)
+        logs = max(results, key=lambda x: ((x - self.floors).min().clip(max=-1e-6), x.sum()))
         return float(self._mean(logs, np.inf)[0]), logs
 
 

@@ -135,6 +135,14 @@ def test_k_is_followed_towards_an_optimum_that_no_design_reaches():
     assert ours == pytest.approx(theirs, rel=1e-3)
 
 
+def test_one_scenario_is_searched_alone_where_the_rows_need_more_digits():
+    scenarios = pd.DataFrame({"ka": [1 + 1e-9, 3]})
+    blood = "y ~ (exp(-ke*t) - exp(-ka*t))/(ka - ke)"
+    model = cd.design_model(blood, scenarios, fixed={"ke": 1}, over_theta="maximin")
+    design = cd.optimal_design(model, {"t": (0, 24)})
+    assert cd.glance(design)["status"].item() == "optimal"
+
+
 def test_a_function_is_searched_and_claims_no_proof():
     def menten(points, theta):
         return theta["v"] * points["x"] / (theta["k"] + points["x"])

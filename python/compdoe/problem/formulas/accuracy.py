@@ -176,7 +176,11 @@ class Expression:
 
     def _noisy(self, found: Estimate) -> Any:
         """The doubtful entries of noisy columns; the others are real, as sin(πx) is at x = ½."""
-        return self.noise is not None and self.noise & (abs(found.values) <= NOISE * found.errors)
+        if (noise := self.noise) is None:
+            return False
+        if noise.shape[1] != found.values.shape[1]:  # one scenario alone is treated as any would be
+            noise = noise.any(axis=1, keepdims=True)
+        return noise & (abs(found.values) <= NOISE * found.errors)
 
     def estimate(self, values: Mapping[str, Any], shape: tuple[int, int]) -> Estimate:
         """The values, with their errors."""
@@ -186,7 +190,9 @@ class Expression:
             found.values[zero] = found.errors[zero] = 0.0
             take_limits(self.tree, values, self._parameters, self._scales, *found)
             if self.targets is not None:
-                self._improve(found, values, self.targets[:, None])
+                every = len(self.targets) == shape[0]
+                targets = self.targets if every else self.targets.min(keepdims=True)
+                self._improve(found, values, targets[:, None])
         return found
 
     @cached_property

@@ -13,8 +13,8 @@ UV = (sys.executable, "-m", "uv", "--quiet")
 OLDEST_PYTHON = "3.10"
 NEED_R = ("tests/r", "python/compdoe/r.py")
 #: Left out on the oldest versions, for time: the tests of the stress run's hunter, whose optimiser
-#: warns in old SciPy, and the long integrals over priors, whose code other tests reach too.
-LONG = ("tests/test_hunter.py", "tests/planning/test_uncertainty.py")
+#: warns in old SciPy, and the long searches, whose code most other tests run too.
+LONG = ("tests/test_hunter.py", "tests/planning")
 
 # The D-optimal design for a quadratic has a third of the runs at each of -1, 0 and 1.
 PYTHON_JOB = """

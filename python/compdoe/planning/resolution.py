@@ -17,7 +17,7 @@ from ..problem.domains.region import Region
 from ..solvers.contract import Breakdown
 from .priors import in_each_scenario
 from .references import References, measure, optimum
-from .region.search import Search
+from .region.search import Found, Search
 from .settings import settings_for
 from .solve import alone
 
@@ -25,6 +25,16 @@ from .solve import alone
 COARSE = 0.95
 #: The accuracy of the search, and the most scenarios that are searched alone.
 LOOSE, SCENARIOS = 0.01, 12
+#: Where the score is first tried, in steps of the grid from each support point.
+LENGTHS = np.array([0.9, 0.7, 0.5, *0.3 ** np.arange(1.0, 9)])
+
+
+def _rises_nearby(search: Search, design: Found) -> bool:
+    """Whether the score between a design's points and their neighbours leaves enough to gain."""
+    near = search.region.neighbours(design.settings, LENGTHS).reshape(-1, design.settings.shape[1])
+    near = np.concatenate([design.settings, near[search.continuum.allows(near)]])
+    scores = search.region.scores(search.whole.majorant(design.duals[0]), near)
+    return bool(np.nanmax(scores) * COARSE > design.value)
 
 
 def _efficiency(references: References, at: int, region: Region) -> float:
@@ -37,14 +47,17 @@ def _efficiency(references: References, at: int, region: Region) -> float:
         if each
         else []
     )
-    efficiencies = []
+    efficiencies = [1.0]
     for criterion in (references.compound.criteria[at], *chosen):
         search = Search(region, Compound.of(criterion), settings)
         # A stored design has no duals for its references, and its start makes this solve short.
-        best = optimum(criterion, replace(settings, tol=LOOSE), reference.solution)
+        best = reference.solution
+        if not best.duals or criterion in chosen:
+            best = optimum(criterion, replace(settings, tol=LOOSE), best)
         start = search.placed(alone(search.whole, 0, best))
-        found = search.run(start, LOOSE)
-        efficiencies.append(search.value_of(start) / found.value)
+        if _rises_nearby(search, start):
+            found = search.run(start, LOOSE)
+            efficiencies.append(search.value_of(start) / found.value)
     return min(efficiencies)
 
 
